@@ -1,0 +1,1 @@
+"""mktdsl: a modelling language for electricity market clearing."""

@@ -1,0 +1,1 @@
+"""Files and inline tables to labelled values, each knowing where it came from."""

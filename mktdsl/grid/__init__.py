@@ -1,0 +1,1 @@
+"""Numerics that .mkt can call."""

@@ -1,0 +1,1 @@
+"""Reports as xarray, files and terminal tables."""

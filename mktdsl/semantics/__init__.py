@@ -1,0 +1,1 @@
+"""Templates and scenarios expanded; names, types, units and degrees checked."""

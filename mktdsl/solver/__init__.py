@@ -1,0 +1,1 @@
+"""A linopy model to values and duals."""
