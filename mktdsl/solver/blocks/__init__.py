@@ -1,0 +1,1 @@
+"""A matrix to values and duals, one independent block at a time."""

@@ -1,0 +1,94 @@
+"""The mixed-integer solver of HiGHS, given binaries for curves and lazy rows only as they prove needed."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csr_array
+
+from mktdsl.compiler.problem import Bools, Floats
+from mktdsl.solver.blocks import highs as api
+from mktdsl.solver.blocks.branching import Search
+from mktdsl.solver.blocks.clock import OutOfTime
+from mktdsl.solver.blocks.convex import ConvexSolver
+from mktdsl.solver.blocks.curves import Segments, segments_of
+from mktdsl.solver.blocks.lazy import violated_rows
+from mktdsl.solver.blocks.pricing import price
+from mktdsl.solver.blocks.program import NoOptimum, Point, Program, selector
+
+
+def solve_mixed(program: Program, root: Point, solver: ConvexSolver, search: Search) -> None:
+    """Bring `search` to its end. `root` is the optimum of the relaxation."""
+    segments = segments_of(program)
+    ordered = segments.off_curve(program, root.values)
+    rows = np.flatnonzero(~program.lazy | (root.duals != 0))
+    while True:
+        master = _with_binaries(program.take_rows(rows), segments, ordered)
+        values, bound, finished = _run(master, solver)
+        search.bound = max(search.bound, bound)
+        if values is None:
+            if finished:
+                return
+            raise OutOfTime
+        values = values[: program.width]
+        off = segments.off_curve(program, values) & ~ordered
+        more = violated_rows(program, values, rows)
+        exact = not off.any() and not len(more)
+        if exact:
+            search.offer(values, program.value(values))
+        elif finished:
+            _offer_repaired(program, values, solver, search)
+        if not finished:
+            raise OutOfTime
+        if exact or search.rules_out(bound):
+            return
+        ordered |= off
+        rows = np.union1d(rows, more)
+
+
+def _offer_repaired(program: Program, values: Floats, solver: ConvexSolver, search: Search) -> None:
+    try:
+        point, _ = price(program, values, solver)
+    except NoOptimum:
+        return
+    search.offer(point.values, point.objective)
+
+
+def _run(master: Program, solver: ConvexSolver) -> tuple[Floats | None, float, bool]:
+    """The best values, the bound, and whether the solver came to its end."""
+    highs = api.new_highs(mip_rel_gap=0.0, mip_abs_gap=1e-7)
+    if solver.careful:
+        api.set_options(highs, mip_feasibility_tolerance=1e-9, presolve="off")
+    api.pass_program(highs, master, integers=True)
+    status = api.run(highs, solver.clock, long=True)
+    if status == api.Status.kInfeasible:
+        return None, -np.inf, True
+    if status not in (api.Status.kOptimal, api.Status.kTimeLimit):
+        raise api.no_optimum(highs)
+    finished = status == api.Status.kOptimal
+    info = highs.getInfo()
+    if master.integer.any():
+        bound = info.mip_dual_bound
+    else:
+        bound = info.objective_function_value if finished else -np.inf
+    feasible = info.primal_solution_status == 2
+    return api.floats(highs.getSolution().col_value) if feasible else None, bound, finished
+
+
+def _with_binaries(program: Program, segments: Segments, ordered: Bools) -> Program:
+    """A binary at each breakpoint of these curves: on, the segment before is full; off, the next is empty."""
+    columns = segments.columns[ordered[segments.curve]]
+    after = columns[program.follows[columns]]
+    count, width = len(after), program.width
+    if not count:
+        return program
+    zeros, free = np.zeros(count), np.full(count, np.inf)
+    wider = program.with_columns(csr_array((program.height, count)), zeros, zeros, zeros + 1, integer=True)
+    matrix = sparse.block_array(
+        [
+            [selector(after - 1, width), sparse.diags_array(-program.upper[after - 1])],
+            [selector(after, width), sparse.diags_array(-program.upper[after])],
+        ],
+        format="csr",
+    )
+    return wider.with_rows(matrix, np.concatenate([zeros, -free]), np.concatenate([free, zeros]))

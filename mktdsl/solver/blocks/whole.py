@@ -1,0 +1,163 @@
+"""All blocks of a program: first in stacks, as relaxations; then one by one, those that need more."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+from threading import Event
+from typing import TypeVar
+
+import numpy as np
+
+from mktdsl.compiler.problem import Floats, Ints
+from mktdsl.solver.answer import Failure, Settings
+from mktdsl.solver.blocks.check import misses
+from mktdsl.solver.blocks.clock import Clock, OutOfTime
+from mktdsl.solver.blocks.convex import ConvexSolver
+from mktdsl.solver.blocks.program import NoOptimum, Program
+from mktdsl.solver.blocks.single import Outcome, solve_block
+from mktdsl.solver.blocks.split import Layout, lay_out
+
+T = TypeVar("T")
+U = TypeVar("U")
+
+# A stacked answer is kept only when it is well within the tolerance of the check.
+_CLEAN = 1e-7
+# Blocks that one solver takes in turn.
+_GROUP = 16
+
+
+@dataclass
+class Result:
+    """Values and duals, NaN where there are none."""
+
+    values: Floats
+    duals: Floats
+    residual: float = 0.0
+    failures: list[Failure] = field(default_factory=list)
+    counts: Counter[str] = field(default_factory=Counter)
+
+    @classmethod
+    def empty(cls, program: Program) -> Result:
+        return cls(np.full(program.width, np.nan), np.full(program.height, np.nan))
+
+    def include(self, part: Result, columns: Ints, rows: Ints) -> None:
+        self.values[columns] = part.values
+        self.duals[rows] = part.duals
+        self.residual = max(self.residual, part.residual)
+        self.failures.extend(relocate(failure, columns, rows) for failure in part.failures)
+        self.counts.update(part.counts)
+
+
+def relocate(failure: Failure, columns: Ints, rows: Ints) -> Failure:
+    """The failure of a part, at the positions that the part has in the whole."""
+    conflict = failure.conflict and replace(
+        failure.conflict,
+        rows=rows[failure.conflict.rows],
+        lower_bounds=columns[failure.conflict.lower_bounds],
+        upper_bounds=columns[failure.conflict.upper_bounds],
+    )
+    ray = None if failure.ray is None else columns[failure.ray]
+    return replace(
+        failure, columns=columns[failure.columns], rows=rows[failure.rows], conflict=conflict, ray=ray
+    )
+
+
+def solve_program(program: Program, settings: Settings) -> Result:
+    layout = lay_out(program)
+    ordered = program.reorder(layout.columns, layout.rows)
+    found = _solve_stacks(ordered, layout, settings)
+    worst = layout.worst(*misses(ordered, found.values, found.duals))
+    clean = worst <= _CLEAN
+    found.residual = float(worst[clean].max(initial=0.0))
+    found.counts["blocks"] = layout.count - layout.loose
+    rest = np.flatnonzero(~clean)
+    if len(rest):
+        found.values[np.repeat(~clean, np.diff(layout.column_start))] = np.nan
+        found.duals[np.repeat(~clean, np.diff(layout.row_start))] = np.nan
+        _solve_singly(ordered, layout, rest[np.argsort(layout.rank[rest])].tolist(), settings, found)
+    result = Result.empty(program)
+    result.include(found, layout.columns, layout.rows)
+    return result
+
+
+def _solve_stacks(ordered: Program, layout: Layout, settings: Settings) -> Result:
+    """Relaxed answers, not yet checked."""
+    found = Result.empty(ordered)
+    columns, rows = layout.span(0, layout.loose)
+    found.values[columns] = _settle(ordered.cut(columns, rows))
+
+    def solve_series(series: list[tuple[int, int]], clock: Clock) -> None:
+        solver = ConvexSolver(clock, stacked=True)
+        for stack in series:
+            columns, rows = layout.span(*stack)
+            try:
+                point = solver.solve(ordered.cut(columns, rows))
+            except NoOptimum:
+                continue
+            except OutOfTime:
+                return
+            found.values[columns], found.duals[rows] = point.values, point.duals
+
+    for _ in _in_order(solve_series, layout.series, settings):
+        pass
+    return found
+
+
+def _settle(loose: Program) -> Floats:
+    """The best value of columns that are in no row; NaN where there is none."""
+    curvature = np.zeros(loose.width) if loose.hessian is None else loose.hessian.diagonal()
+    with np.errstate(divide="ignore", invalid="ignore"):
+        values = np.clip(np.where(loose.cost == 0, 0, -loose.cost / curvature), loose.lower, loose.upper)
+    return np.where(np.isfinite(values) & (curvature >= 0), values, np.nan)
+
+
+def _solve_singly(
+    ordered: Program, layout: Layout, blocks: list[int], settings: Settings, found: Result
+) -> None:
+    def solve_group(group: list[int], clock: Clock) -> tuple[list[Outcome], Counter[str]]:
+        solver = ConvexSolver(clock)
+        outcomes: list[Outcome] = []
+        counts: Counter[str] = Counter()
+        for block in group:
+            outcomes.append(solve_block(ordered.cut(*layout.span(block, block + 1)), solver, counts))
+            if outcomes[-1].failure is not None and not settings.keep_going:
+                break
+        return outcomes, counts
+
+    groups = [blocks[at : at + _GROUP] for at in range(0, len(blocks), _GROUP)]
+    with closing(_in_order(solve_group, groups, settings)) as results:
+        for group, (outcomes, counts) in zip(groups, results, strict=True):
+            found.counts.update(counts)
+            for block, outcome in zip(group, outcomes, strict=False):
+                _record(outcome, *layout.span(block, block + 1), found)
+            if found.failures and not settings.keep_going:
+                return
+
+
+def _record(outcome: Outcome, columns: slice, rows: slice, found: Result) -> None:
+    if outcome.point is not None:
+        found.values[columns], found.duals[rows] = outcome.point.values, outcome.point.duals
+        found.residual = max(found.residual, outcome.residual)
+    if outcome.failure is not None:
+        places = np.arange(columns.start, columns.stop), np.arange(rows.start, rows.stop)
+        found.failures.append(relocate(outcome.failure, *places))
+
+
+def _in_order(
+    work: Callable[[T, Clock], U], tasks: Sequence[T], settings: Settings
+) -> Generator[U, None, None]:
+    """The tasks' results. Those still running when the caller stops reading are cancelled."""
+    if settings.threads <= 1 or len(tasks) <= 1:
+        yield from (work(task, Clock(settings.deadline, settings.cancelled)) for task in tasks)
+        return
+    stop, cancelled = Event(), settings.cancelled
+    clock = Clock(settings.deadline, lambda: stop.is_set() or (cancelled is not None and cancelled()))
+    with ThreadPoolExecutor(settings.threads) as pool:
+        try:
+            yield from pool.map(lambda task: work(task, clock), tasks)
+        finally:
+            stop.set()
