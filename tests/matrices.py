@@ -2,6 +2,7 @@
 
 import itertools
 
+import highspy
 import numpy as np
 from scipy import optimize, sparse
 
@@ -111,3 +112,45 @@ def brute_force(problem, solver=reference):
     found = [solver(problem, *bounds) for bounds in segment_choices(problem)]
     best = max if problem.objective.maximize else min
     return best((value for value in found if value is not None), default=None)
+
+
+def quadratic_reference(problem, lower=None, upper=None):
+    """The best objective by enumerating the whole numbers and HiGHS's active-set method."""
+    lower, upper = (problem.lower, problem.upper) if lower is None else (lower, upper)
+    sign = -1 if problem.objective.maximize else 1
+    found = []
+    for bounds in integer_choices(problem, lower, upper):
+        optimum = active_set(problem, *bounds)
+        if optimum is not None:
+            found.append(sign * optimum[0])
+    return sign * min(found) if found else None
+
+
+def integer_choices(problem, lower, upper):
+    integers = np.flatnonzero(problem.integer)
+    for choice in itertools.product(*(range(int(lower[at]), int(upper[at]) + 1) for at in integers)):
+        low, high = lower.copy(), upper.copy()
+        low[integers] = high[integers] = choice
+        yield low, high
+
+
+def active_set(problem, lower, upper):
+    """The objective, values and duals of the continuous problem within these bounds; None if infeasible."""
+    highs, matrix, objective = highspy.Highs(), problem.matrix, problem.objective
+    highs.silent()
+    highs.setOptionValue("qp_regularization_value", 1e-11)
+    highs.setOptionValue("qp_iteration_limit", 100_000)
+    highs.passModel(
+        *(len(lower), matrix.shape[0], matrix.nnz, 2, -1 if objective.maximize else 1, 0, objective.cost),
+        *(lower, upper, problem.row_lower, problem.row_upper, matrix.indptr, matrix.indices, matrix.data),
+        np.zeros(len(lower), dtype=np.int32),
+    )
+    if objective.hessian is not None:
+        half = sparse.tril(objective.hessian, format="csc")
+        highs.passHessian(len(lower), half.nnz, 1, half.indptr, half.indices, half.data)
+    highs.run()
+    if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
+        return None
+    assert highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    solution = highs.getSolution()
+    return highs.getObjectiveValue(), np.array(solution.col_value), np.array(solution.row_dual)

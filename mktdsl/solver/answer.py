@@ -44,7 +44,7 @@ class Failure:
     columns: Ints
     rows: Ints
     conflict: Conflict | None = None
-    # Unbounded: the columns that grow without end.
+    # Unbounded: the columns that grow without end. Nonconvex: those in which the objective is not convex.
     ray: Ints | None = None
     # Time limit with an answer in hand: how far, in the objective's unit, it may be from the best.
     gap: float | None = None
@@ -56,6 +56,7 @@ class Answer:
     """`duals` are the objective's change per unit added to a row's bounds, in the objective's own sense.
 
     `solved` marks the columns that have a value; the others, and their rows' duals, are NaN.
+    `objective` counts only the solved columns.
     `residual` is the worst relative miss of a bound, a row, a curve, a whole number or optimality.
     """
 

@@ -13,7 +13,7 @@ from mktdsl.solver.blocks.integers import solve_mixed
 from mktdsl.solver.blocks.program import NoOptimum, Point, Program
 
 # Branching on the warm relaxation is tried with so many open choices at most, and given so many nodes.
-_FEW_CHOICES = 24
+FEW_CHOICES = 24
 _NODES = 1000
 _NODE_COLUMNS = 5_000_000
 
@@ -32,7 +32,7 @@ def search_exact(
     """Leave the best answer in `search`, which also holds the best so far if the time runs out."""
     search.bound = max(search.bound, root.objective)
     nodes = min(_NODES, _NODE_COLUMNS // max(program.width, 1)) + 1
-    if open_choices(program, root) > _FEW_CHOICES or not branch(program, root, solver, search, nodes):
+    if open_choices(program, root) > FEW_CHOICES or not branch(program, root, solver, search, nodes):
         counts["blocks with binaries"] += 1
         solve_mixed(program, root, solver, search)
     if search.values is None:

@@ -15,6 +15,7 @@ from mktdsl.solver.blocks.curves import Segments, segments_of
 from mktdsl.solver.blocks.lazy import violated_rows
 from mktdsl.solver.blocks.pricing import price
 from mktdsl.solver.blocks.program import NoOptimum, Point, Program, selector
+from mktdsl.solver.blocks.tangents import Tangents
 
 
 def solve_mixed(program: Program, root: Point, solver: ConvexSolver, search: Search) -> None:
@@ -22,10 +23,12 @@ def solve_mixed(program: Program, root: Point, solver: ConvexSolver, search: Sea
     segments = segments_of(program)
     ordered = segments.off_curve(program, root.values)
     rows = np.flatnonzero(~program.lazy | (root.duals != 0))
+    tangents = Tangents(program, root.values)
+    seen: set[bytes] = set()
     while True:
-        master = _with_binaries(program.take_rows(rows), segments, ordered)
+        master = _with_binaries(tangents.beneath(program.take_rows(rows)), segments, ordered)
         values, bound, finished = _run(master, solver)
-        search.bound = max(search.bound, bound)
+        search.bound = max(search.bound, bound + tangents.offset)
         if values is None:
             if finished:
                 return
@@ -34,24 +37,30 @@ def solve_mixed(program: Program, root: Point, solver: ConvexSolver, search: Sea
         off = segments.off_curve(program, values) & ~ordered
         more = violated_rows(program, values, rows)
         exact = not off.any() and not len(more)
-        if exact:
+        if exact and (program.hessian is None or not finished):
             search.offer(values, program.value(values))
-        elif finished:
-            _offer_repaired(program, values, solver, search)
+        elif finished and (point := _with_choices_of(program, values, solver)) is not None:
+            search.offer(point.values, point.objective)
+            tangents.touch(point.values)
         if not finished:
             raise OutOfTime
-        if exact or search.rules_out(bound):
+        # With the tangents at its own optimum a choice is valued rightly, so one that comes back is the best.
+        choice = np.append(np.round(values[program.integer]) + 0.0, segments.around(values)).tobytes()
+        if search.rules_out(search.bound) or (exact and (program.hessian is None or choice in seen)):
             return
+        seen.add(choice)
+        tangents.touch(values)
         ordered |= off
         rows = np.union1d(rows, more)
 
 
-def _offer_repaired(program: Program, values: Floats, solver: ConvexSolver, search: Search) -> None:
+def _with_choices_of(program: Program, values: Floats, solver: ConvexSolver) -> Point | None:
     try:
-        point, _ = price(program, values, solver)
-    except NoOptimum:
-        return
-    search.offer(point.values, point.objective)
+        return price(program, values, solver)[0]
+    except NoOptimum as failure:
+        if failure.status != "infeasible":
+            raise
+        return None
 
 
 def _run(master: Program, solver: ConvexSolver) -> tuple[Floats | None, float, bool]:

@@ -4,11 +4,23 @@ from __future__ import annotations
 
 import numpy as np
 
-from mktdsl.compiler.problem import Floats, Ints
+from mktdsl.compiler.problem import Bools, Floats, Ints
 from mktdsl.solver.blocks.program import Program
 
 _TOLERANCE = 1e-7
 _AT_ONCE = 50
+_MANY = 100
+
+
+def held_back(program: Program) -> Bools:
+    """The lazy rows, and all inequalities if there are far more of them than could bind at once."""
+    unequal = (program.row_lower < program.row_upper) & ~program.lazy
+    count = np.count_nonzero(unequal)
+    if count < _MANY:
+        return program.lazy
+    touched = np.zeros(program.width, dtype=bool)
+    touched[program.matrix.indices[np.repeat(unequal, np.diff(program.matrix.indptr))]] = True
+    return program.lazy | unequal if count > 5 * np.count_nonzero(touched) else program.lazy
 
 
 def violated_rows(program: Program, values: Floats, given: Ints) -> Ints:

@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from mktdsl.compiler.problem import Floats, Ints
 from mktdsl.solver.blocks import highs as api
 from mktdsl.solver.blocks.clock import Clock, OutOfTime
-from mktdsl.solver.blocks.lazy import violated_rows
+from mktdsl.solver.blocks.lazy import held_back, violated_rows
 from mktdsl.solver.blocks.program import NoOptimum, Point, Program
 
 # From this many rows in one block, presolve saves more than it costs.
@@ -69,7 +69,7 @@ class LinearSolver:
         if before is not None and _same(before.matrix, program.matrix):
             self._change(before, program)
         else:
-            self._rows = np.flatnonzero(~program.lazy)
+            self._rows = np.flatnonzero(~held_back(program))
             large = len(self._rows) >= _PRESOLVE_ROWS and not self._stacked
             api.set_options(self._highs, presolve="on" if large != self._careful else "off")
             given = program if len(self._rows) == program.height else program.take_rows(self._rows)

@@ -54,6 +54,10 @@ class Program:
     def within(self, lower: Floats, upper: Floats) -> Program:
         return replace(self, lower=lower, upper=upper)
 
+    def relaxed(self) -> Program:
+        none = np.zeros(self.width, dtype=bool)
+        return replace(self, integer=none, follows=none)
+
     def without_objective(self) -> Program:
         return replace(self, cost=np.zeros(self.width), hessian=None)
 
@@ -137,7 +141,10 @@ class NoOptimum(Exception):
     """A solver ended without an optimum. `rows` are those it had been given, if not all."""
 
     def __init__(
-        self, status: Literal["infeasible", "unbounded", "failed"], detail: str = "", rows: Ints | None = None
+        self,
+        status: Literal["infeasible", "unbounded", "nonconvex", "failed"],
+        detail: str = "",
+        rows: Ints | None = None,
     ) -> None:
         super().__init__(detail or status)
         self.status = status

@@ -17,6 +17,7 @@ from mktdsl.solver.blocks.convex import ConvexSolver
 from mktdsl.solver.blocks.exact import open_choices, search_exact
 from mktdsl.solver.blocks.pricing import price
 from mktdsl.solver.blocks.program import NoOptimum, Point, Program
+from mktdsl.solver.blocks.quadratic import concave_columns
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,8 @@ def _best_so_far(program: Program, search: Search, clock: Clock) -> Outcome:
 
 def _explained(program: Program, reason: NoOptimum, clock: Clock) -> Outcome:
     """A solver's word is not taken for it: each verdict comes with its proof."""
+    if reason.status == "nonconvex":
+        return _failure(program, "nonconvex", ray=concave_columns(program))
     try:
         rows = reason.rows if reason.status == "infeasible" else None
         found = conflict.linear_conflict(program, clock, rows)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from mktdsl.compiler.problem import Bools, Floats, Ints
+from mktdsl.compiler.problem import Floats, Ints
 from mktdsl.solver.blocks.program import Program
 
 # A run of HiGHS has a fixed cost that small blocks share by being stacked up to about this many entries.
@@ -49,7 +49,7 @@ class Layout:
 
 
 def components(program: Program, links: csr_array | None = None) -> tuple[int, Ints, Ints]:
-    """The number of blocks, and the block of each column and of each row."""
+    """The number of blocks, and the block of each column and of each row. `links` joins rows."""
     height, width = program.height, program.width
     matrix = program.matrix
     hessian = csr_array((width, width)) if program.hessian is None else program.hessian
@@ -68,16 +68,13 @@ def components(program: Program, links: csr_array | None = None) -> tuple[int, I
     return int(labels.max(initial=-1)) + 1, labels[height:], labels[:height]
 
 
-def lay_out(program: Program, links: csr_array | None = None, apart: Bools | None = None) -> Layout:
-    """`links` joins rows into one block. A block with a row that is `apart` is in no stack."""
-    count, of_column, of_row = components(program, links)
+def lay_out(program: Program) -> Layout:
+    count, of_column, of_row = components(program)
     widths = np.bincount(of_column, minlength=count)
     heights = np.bincount(of_row, minlength=count)
     entries = np.bincount(of_row, np.diff(program.matrix.indptr), count).astype(np.int64)
     loose = (heights == 0) & (widths == 1)
     alone = ~loose & ((entries + widths > 2 * STACK_ENTRIES) | (widths == 0))
-    if apart is not None:
-        alone[of_row[apart]] = True
     quadratic = np.zeros(count, dtype=bool)
     if program.hessian is not None:
         quadratic[of_column[program.hessian.indices]] = True

@@ -6,18 +6,18 @@ from collections import Counter
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
-from dataclasses import dataclass, field, replace
 from threading import Event
 from typing import TypeVar
 
 import numpy as np
 
-from mktdsl.compiler.problem import Floats, Ints
-from mktdsl.solver.answer import Failure, Settings
+from mktdsl.compiler.problem import Floats
+from mktdsl.solver.answer import Settings
 from mktdsl.solver.blocks.check import misses
 from mktdsl.solver.blocks.clock import Clock, OutOfTime
 from mktdsl.solver.blocks.convex import ConvexSolver
 from mktdsl.solver.blocks.program import NoOptimum, Program
+from mktdsl.solver.blocks.result import Result, relocate
 from mktdsl.solver.blocks.single import Outcome, solve_block
 from mktdsl.solver.blocks.split import Layout, lay_out
 
@@ -29,47 +29,14 @@ _CLEAN = 1e-7
 # Blocks that one solver takes in turn.
 _GROUP = 16
 
-
-@dataclass
-class Result:
-    """Values and duals, NaN where there are none."""
-
-    values: Floats
-    duals: Floats
-    residual: float = 0.0
-    failures: list[Failure] = field(default_factory=list)
-    counts: Counter[str] = field(default_factory=Counter)
-
-    @classmethod
-    def empty(cls, program: Program) -> Result:
-        return cls(np.full(program.width, np.nan), np.full(program.height, np.nan))
-
-    def include(self, part: Result, columns: Ints, rows: Ints) -> None:
-        self.values[columns] = part.values
-        self.duals[rows] = part.duals
-        self.residual = max(self.residual, part.residual)
-        self.failures.extend(relocate(failure, columns, rows) for failure in part.failures)
-        self.counts.update(part.counts)
+# Solvers by their task, kept from one program for the next that is like it.
+KeptSolvers = dict[tuple[bool, int], ConvexSolver]
 
 
-def relocate(failure: Failure, columns: Ints, rows: Ints) -> Failure:
-    """The failure of a part, at the positions that the part has in the whole."""
-    conflict = failure.conflict and replace(
-        failure.conflict,
-        rows=rows[failure.conflict.rows],
-        lower_bounds=columns[failure.conflict.lower_bounds],
-        upper_bounds=columns[failure.conflict.upper_bounds],
-    )
-    ray = None if failure.ray is None else columns[failure.ray]
-    return replace(
-        failure, columns=columns[failure.columns], rows=rows[failure.rows], conflict=conflict, ray=ray
-    )
-
-
-def solve_program(program: Program, settings: Settings) -> Result:
+def solve_program(program: Program, settings: Settings, kept: KeptSolvers | None = None) -> Result:
     layout = lay_out(program)
     ordered = program.reorder(layout.columns, layout.rows)
-    found = _solve_stacks(ordered, layout, settings)
+    found = _solve_stacks(ordered, layout, settings, kept)
     worst = layout.worst(*misses(ordered, found.values, found.duals))
     clean = worst <= _CLEAN
     found.residual = float(worst[clean].max(initial=0.0))
@@ -78,20 +45,20 @@ def solve_program(program: Program, settings: Settings) -> Result:
     if len(rest):
         found.values[np.repeat(~clean, np.diff(layout.column_start))] = np.nan
         found.duals[np.repeat(~clean, np.diff(layout.row_start))] = np.nan
-        _solve_singly(ordered, layout, rest[np.argsort(layout.rank[rest])].tolist(), settings, found)
+        _solve_singly(ordered, layout, rest[np.argsort(layout.rank[rest])].tolist(), settings, kept, found)
     result = Result.empty(program)
     result.include(found, layout.columns, layout.rows)
     return result
 
 
-def _solve_stacks(ordered: Program, layout: Layout, settings: Settings) -> Result:
+def _solve_stacks(ordered: Program, layout: Layout, settings: Settings, kept: KeptSolvers | None) -> Result:
     """Relaxed answers, not yet checked."""
     found = Result.empty(ordered)
     columns, rows = layout.span(0, layout.loose)
     found.values[columns] = _settle(ordered.cut(columns, rows))
 
     def solve_series(series: list[tuple[int, int]], clock: Clock) -> None:
-        solver = ConvexSolver(clock, stacked=True)
+        solver = _solver(kept, True, series[0][0], clock)
         for stack in series:
             columns, rows = layout.span(*stack)
             try:
@@ -107,6 +74,12 @@ def _solve_stacks(ordered: Program, layout: Layout, settings: Settings) -> Resul
     return found
 
 
+def _solver(kept: KeptSolvers | None, stacked: bool, block: int, clock: Clock) -> ConvexSolver:
+    solver = ({} if kept is None else kept).setdefault((stacked, block), ConvexSolver(clock, stacked=stacked))
+    solver.clock = clock
+    return solver
+
+
 def _settle(loose: Program) -> Floats:
     """The best value of columns that are in no row; NaN where there is none."""
     curvature = np.zeros(loose.width) if loose.hessian is None else loose.hessian.diagonal()
@@ -116,10 +89,15 @@ def _settle(loose: Program) -> Floats:
 
 
 def _solve_singly(
-    ordered: Program, layout: Layout, blocks: list[int], settings: Settings, found: Result
+    ordered: Program,
+    layout: Layout,
+    blocks: list[int],
+    settings: Settings,
+    kept: KeptSolvers | None,
+    found: Result,
 ) -> None:
     def solve_group(group: list[int], clock: Clock) -> tuple[list[Outcome], Counter[str]]:
-        solver = ConvexSolver(clock)
+        solver = _solver(kept, False, group[0], clock)
         outcomes: list[Outcome] = []
         counts: Counter[str] = Counter()
         for block in group:

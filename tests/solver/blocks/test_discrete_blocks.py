@@ -8,7 +8,7 @@ from mktdsl.solver.blocks import exact
 @pytest.fixture(params=["branching", "binaries"])
 def route(request, monkeypatch):
     if request.param == "binaries":
-        monkeypatch.setattr(exact, "_FEW_CHOICES", 0)
+        monkeypatch.setattr(exact, "FEW_CHOICES", 0)
 
 
 @pytest.mark.parametrize("seed", range(12))
