@@ -24,28 +24,33 @@ class Segments:
     columns: Ints
     curve: Ints
     length: Floats
-
-    @property
-    def starts(self) -> Ints:
-        """Where each curve begins among all segments."""
-        return np.cumsum(self.count) - self.count
+    # The length of the curve up to each segment.
+    before: Floats
+    # Where each curve begins among all segments.
+    starts: Ints
 
     def off_curve(self, program: Program, values: Floats) -> Bools:
         early = disorder(program, values)[self.columns] > SNAP
         return np.bincount(self.curve[early], minlength=len(self.first)) > 0
 
-    def in_order(self, values: Floats) -> Floats:
-        """The segments' values, were each curve's total to fill them in order."""
-        total = np.bincount(self.curve, values[self.columns], len(self.first))
-        before = np.cumsum(self.length) - self.length
-        filled = np.clip(total[self.curve] - (before - before[self.starts][self.curve]), 0, self.length)
+    def totals(self, values: Floats) -> Floats:
+        return np.bincount(self.curve, values[self.columns], len(self.first)).astype(float)
+
+    def filled(self, totals: Floats) -> Floats:
+        """The segments' values when these totals fill them in order."""
+        filled = np.clip(totals[self.curve] - self.before, 0, self.length)
         filled[filled < SNAP] = 0
         return np.where(filled > self.length - SNAP, self.length, filled)
+
+    def locate(self, totals: Floats) -> Ints:
+        """For each curve, the last segment that begins at or before its total."""
+        passed = np.bincount(self.curve[self.before <= totals[self.curve]], minlength=len(self.first))
+        return self.starts + np.maximum(passed - 1, 0)
 
     def around(self, values: Floats) -> tuple[Ints, Ints]:
         """For each curve, the first and last of the segments that touch its point: one, or two
         at a breakpoint. They count among all segments."""
-        filled = self.in_order(values)
+        filled = self.filled(self.totals(values))
         size = len(self.first)
         full = np.bincount(self.curve[filled == self.length], minlength=size)
         begun = np.bincount(self.curve[filled > 0], minlength=size)
@@ -66,4 +71,9 @@ def segments_of(program: Program) -> Segments:
     first = np.flatnonzero(steps == 1)
     count = np.flatnonzero(steps == -1) + 1 - first
     columns = runs(first, count)
-    return Segments(first, count, columns, np.repeat(np.arange(len(first)), count), program.upper[columns])
+    curve, length = np.repeat(np.arange(len(first)), count), program.upper[columns]
+    starts = np.cumsum(count) - count
+    before = np.cumsum(length, dtype=np.longdouble) - length
+    return Segments(
+        first, count, columns, curve, length, (before - before[starts][curve]).astype(float), starts
+    )

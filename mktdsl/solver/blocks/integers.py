@@ -13,8 +13,8 @@ from mktdsl.solver.blocks.clock import OutOfTime
 from mktdsl.solver.blocks.convex import ConvexSolver
 from mktdsl.solver.blocks.curves import Segments, segments_of
 from mktdsl.solver.blocks.lazy import violated_rows
-from mktdsl.solver.blocks.pricing import price
-from mktdsl.solver.blocks.program import NoOptimum, Point, Program, selector
+from mktdsl.solver.blocks.pricing import with_choices_of
+from mktdsl.solver.blocks.program import Point, Program, selector
 from mktdsl.solver.blocks.tangents import Tangents
 
 
@@ -39,7 +39,7 @@ def solve_mixed(program: Program, root: Point, solver: ConvexSolver, search: Sea
         exact = not off.any() and not len(more)
         if exact and (program.hessian is None or not finished):
             search.offer(values, program.value(values))
-        elif finished and (point := _with_choices_of(program, values, solver)) is not None:
+        elif finished and (point := with_choices_of(program, values, solver)) is not None:
             search.offer(point.values, point.objective)
             tangents.touch(point.values)
         if not finished:
@@ -52,15 +52,6 @@ def solve_mixed(program: Program, root: Point, solver: ConvexSolver, search: Sea
         tangents.touch(values)
         ordered |= off
         rows = np.union1d(rows, more)
-
-
-def _with_choices_of(program: Program, values: Floats, solver: ConvexSolver) -> Point | None:
-    try:
-        return price(program, values, solver)[0]
-    except NoOptimum as failure:
-        if failure.status != "infeasible":
-            raise
-        return None
 
 
 def _run(master: Program, solver: ConvexSolver) -> tuple[Floats | None, float, bool]:

@@ -7,7 +7,7 @@ import numpy as np
 from mktdsl.compiler.problem import Floats
 from mktdsl.solver.blocks.convex import ConvexSolver
 from mktdsl.solver.blocks.curves import segments_of
-from mktdsl.solver.blocks.program import Point, Program
+from mktdsl.solver.blocks.program import NoOptimum, Point, Program
 
 
 def fix_integers(program: Program, values: Floats) -> Program:
@@ -37,5 +37,18 @@ def price(program: Program, values: Floats, solver: ConvexSolver) -> tuple[Point
         if not off.any():
             return point, priced
         # Keep the side that the curve's total has moved to.
-        onward = segments.in_order(point.values)[high] > 0
+        onward = segments.filled(segments.totals(point.values))[high] > 0
         low, high = np.where(off & onward, high, low), np.where(off & ~onward, low, high)
+
+
+def with_choices_of(program: Program, values: Floats, solver: ConvexSolver) -> Point | None:
+    """The best point with whole numbers and segments nearest to `values`, if those are feasible."""
+    whole = np.round(values[program.integer])
+    if (whole < program.lower[program.integer]).any() or (whole > program.upper[program.integer]).any():
+        return None
+    try:
+        return price(program, values, solver)[0]
+    except NoOptimum as failure:
+        if failure.status != "infeasible":
+            raise
+        return None
