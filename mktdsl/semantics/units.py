@@ -68,7 +68,22 @@ def _scaled(unit: Unit, scale: float) -> Unit:
 ONE = Unit()
 MW = base_unit("MW")
 HOUR = base_unit("h")
-CURRENCIES = ("EUR", "USD", "GBP", "NOK", "SEK", "DKK", "CHF", "PLN", "CZK", "HUF", "RON", "AUD", "CAD", "JPY")
+CURRENCIES = (
+    "EUR",
+    "USD",
+    "GBP",
+    "NOK",
+    "SEK",
+    "DKK",
+    "CHF",
+    "PLN",
+    "CZK",
+    "HUF",
+    "RON",
+    "AUD",
+    "CAD",
+    "JPY",
+)
 
 
 def _built_in() -> dict[str, Unit]:

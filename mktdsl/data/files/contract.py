@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
+from datetime import tzinfo
 from typing import Any, Literal
 
 import numpy as np
@@ -57,12 +58,25 @@ class Request:
 
 
 @dataclass(frozen=True)
+class Clock:
+    """What a file tells about its instants, an entry for each of a column's names."""
+
+    seconds: NDArray[np.int64]
+    # In seconds, where the file itself says how long each period lasts.
+    lengths: NDArray[np.int64] | None = None
+    zone: tzinfo | None = None
+    # False where neither the file nor an option gave a zone, so that UTC was taken.
+    zoned: bool = True
+
+
+@dataclass(frozen=True)
 class Labels:
     """A column of labels: `names[codes[i]]`, with code -1 where the cell is missing."""
 
     names: list[Label]
     codes: NDArray[np.integer]
     place: Callable[[int], Span]
+    clock: Clock | None = None
 
 
 @dataclass(frozen=True)
@@ -95,11 +109,17 @@ class Cells:
     wide: bool = False
     # Hours that each entry of the time index's `names` lasts, where the file itself says (intervals).
     lengths: NDArray[np.float64] | None = None
+    # True where the table need not have every period, since the field can do without.
+    partial: bool = False
+    # True where the values are amounts per period, which `align` divides by each period's hours.
+    per_period: bool = False
+    # What the statement's options may call the time index.
+    time_names: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
 class Timeline:
-    """The members of a time set in order, the hours that each lasts, and their seconds since 1970 if instants."""
+    """A time set's members in order, the hours that each lasts, and their seconds since 1970 if instants."""
 
     labels: list[Label]
     hours: NDArray[np.float64]

@@ -1,80 +1,111 @@
-"""Open a table: a file, a `table` block or a frame from Python."""
+"""Open a table: a file in any format, a `table` block, or a frame from Python."""
 
 from __future__ import annotations
 
-import csv
-import gzip
-import io
 import re
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
+from mktdsl.data.files import limits
+from mktdsl.data.files.contract import Request
+from mktdsl.data.files.decoding import decode, refuse_format
+from mktdsl.data.files.delimited import delimited_grid
+from mktdsl.data.files.frames import netcdf_table, parquet_table, python_table
+from mktdsl.data.files.inline import inline_grid
+from mktdsl.data.files.layout import empty_table, lay_out
+from mktdsl.data.files.options import Options, options_of, refuse_option
+from mktdsl.data.files.records import json_table
+from mktdsl.data.files.table import Table
+from mktdsl.data.files.unpacking import (
+    choose_part,
+    examine,
+    library_reading,
+    open_archive,
+    read_bytes,
+    read_entry,
+)
+from mktdsl.data.files.workbook import Workbook
+from mktdsl.diagnostics import Span
 
-from mktdsl.data.files.contract import Field, Labels, Numbers, Request
-from mktdsl.data.files.timeline import time_label
-from mktdsl.diagnostics import ModelError, Source, Span, error
-from mktdsl.semantics.units import ONE, find_unit
+__all__ = ["Table", "frame_table", "inline_table", "read_table"]
 
-
-@dataclass
-class Table:
-    header: list[str]
-    rows: list[list[str]]
-    place: Callable[[int, int], Span]
-
-    def column(self, at: int, field: Field) -> Labels | Numbers:
-        texts = [row[at] if at < len(row) else "" for row in self.rows]
-        return convert(texts, field, partial(lambda column, row: self.place(row, column), at))
-
-
-def convert(texts: list[str], field: Field, place: Callable[[int], Span]) -> Labels | Numbers:
-    if field.kind in ("number", "truth"):
-        return Numbers(np.array([_number(text, field, place, i) for i, text in enumerate(texts)]), place)
-    seen: dict[str, int] = {}
-    codes = np.array([seen.setdefault(text, len(seen)) if text else -1 for text in texts], dtype=np.int64)
-    names = [time_label(name, place(0)) for name in seen] if field.kind == "time" else list(seen)
-    return Labels(names, codes, place)
-
-
-def _number(text: str, field: Field, place: Callable[[int], Span], row: int) -> float:
-    try:
-        return float({"": "nan", "true": "1", "false": "0"}.get(text, text))
-    except ValueError:
-        parts = re.fullmatch(r"(-?[\d.]+)(?:/([\d.]+))?\s*(\S*)", text)
-        unit = parts and (find_unit(parts[3]) if parts[3] else field.unit or ONE)
-        factor = unit and unit.factor_to(field.unit or unit.base())
-        if not parts or not factor:
-            raise ModelError(error("not-a-number", f"`{text}` is not a number", place(row))) from None
-        return float(parts[1]) / float(parts[2] or 1) * factor
+_MOST_KEPT = 32
+_MOST_KEPT_CELLS = 20_000_000
+_JSON = re.compile(r'\s*(\{\s*["}]|\[\s*[\[{\]])')
+_MARKUP = re.compile(r"\s*<(!doctype|html|\?xml|table|head|body|meta)", re.IGNORECASE)
+_OTHER_FORMATS = {b"%PDF": "a PDF document", b"BZh9": "packed with bzip2", b"\xfd7zXZ": "packed with xz"}
+_kept: dict[tuple[Any, ...], Table] = {}
 
 
 def read_table(path: Path, shown_name: str, request: Request) -> Table:
-    try:
-        raw = path.read_bytes()
-    except OSError as failure:
-        raise ModelError(error("file-not-found", f"cannot read `{shown_name}`", request.span)) from failure
-    return _from_text((gzip.decompress(raw) if raw[:2] == b"\x1f\x8b" else raw).decode(), shown_name)
+    """A file's table. It is kept, so that several statements and scenarios parse the file once."""
+    options = options_of(request)
+    status = examine(path, shown_name, request.span)
+    value = request.renames.get("value")
+    variable = str(value.value) if value else None
+    key = (
+        (str(path.absolute()), shown_name, status.st_ino, status.st_mtime_ns, status.st_ctime_ns),
+        (status.st_size, options.sheet, options.separator, options.encoding, options.header_row),
+    )
+    table = _kept.pop(key, None) or _kept.pop((*key, variable), None)
+    if table is None:
+        try:
+            table = _parse(read_bytes(path, shown_name, request.span), shown_name, options, variable, request)
+        except MemoryError:
+            limits.too_large(shown_name, "does not fit in memory", request.span)
+    if not table.columns:
+        empty_table(f"`{shown_name}`", request.span)
+    _keep((*key, variable) if table.origin.facts["format"] == "NetCDF" else key, table)
+    return table
 
 
-def _from_text(text: str, name: str) -> Table:
-    source = Source(name, text)
-    header, *rows = csv.reader(io.StringIO(text))
-    return Table(header, rows, lambda row, _: Span(source, *[source.line_starts[row + 1]] * 2))
+def _keep(key: tuple[Any, ...], table: Table) -> None:
+    _kept[key] = table
+    while len(_kept) > 1 and (
+        len(_kept) > _MOST_KEPT or sum(len(t) * len(t.columns) for t in _kept.values()) > _MOST_KEPT_CELLS
+    ):
+        del _kept[next(iter(_kept))]
+
+
+def _parse(data: bytes, name: str, options: Options, variable: str | None, request: Request) -> Table:
+    """The format is told by the content, since a name such as `.xls` is often wrong."""
+    span, sheet = request.span, options.sheet
+    if data.startswith(b"PK\x03\x04"):
+        archive = open_archive(data, name, span)
+        entries = [e for e in archive.namelist() if not re.search(r"/$|^__MACOSX|(^|/)\.", e)]
+        if "mimetype" in entries or "xl/workbook.bin" in entries or not entries:
+            refuse_format(name, "is a kind of workbook or archive that cannot be read", span)
+        if "xl/workbook.xml" not in entries:
+            entry = choose_part(name, "file", entries, entries, sheet, span)
+            with library_reading(name, "a zip archive", span):
+                data, name, sheet = read_entry(archive, entry), f"{name}/{entry}", None
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        return lay_out(Workbook(data, name, span).grid(sheet), options.header_row, span)
+    if data.startswith(b"PAR1") and b"\0" in data[:2000]:
+        return parquet_table(data, name, span)
+    if data.startswith((b"CDF\x01", b"CDF\x02", b"\x89HDF")):
+        return netcdf_table(data, name, sheet, variable, span)
+    for start, form in _OTHER_FORMATS.items():
+        if data.startswith(start):
+            refuse_format(name, f"is {form}", span)
+    text, encoding = decode(data, name, options.encoding, span)
+    if _JSON.match(text) or (name.lower().endswith((".json", ".jsonl")) and text.strip()):
+        return json_table(text, name, encoding, sheet, span)
+    if _MARKUP.match(text):
+        refuse_format(name, "is a web page or XML, whatever its name says", span)
+    if sheet is not None:
+        refuse_option(request, "sheet", f"has no use here: `{name}` is plain text, with no sheets")
+    return lay_out(delimited_grid(text, name, encoding, options.separator, span), options.header_row, span)
 
 
 def inline_table(body: Span, request: Request) -> Table:
-    rows, starts = [], []
-    for line in re.finditer(r"[^\n]+", body.text):
-        text = line[0].partition("#")[0]
-        if text.strip():
-            rows.append([cell.strip().strip('"') for cell in text.split("|")])
-            starts.append(body.start + line.start())
-    return Table(rows[0], rows[1:], lambda row, _: Span(body.source, *[starts[row + 1]] * 2, body.via))
+    """The table between the braces of a `table` block."""
+    return lay_out(inline_grid(body), options_of(request).header_row, request.span, inline=True)
 
 
 def frame_table(data: Any, name: str, request: Request) -> Table:
-    return _from_text(data.to_csv(), name)
+    """A pandas or xarray object given in place of a file."""
+    table = python_table(data, name, request.span)
+    if not table.columns:
+        empty_table(f"`{name}`", request.span)
+    return table

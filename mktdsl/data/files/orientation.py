@@ -1,0 +1,338 @@
+"""How a parameter's table is laid out: which columns are keys, and whether the header holds members."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from typing import NoReturn
+
+import numpy as np
+
+from mktdsl.data.files.columns import CodedColumn, Column, ListColumn, text_of
+from mktdsl.data.files.contract import Field, Label, Request, Setting
+from mktdsl.data.files.headers import (
+    matching_columns,
+    only_column,
+    parse_header,
+    plain_name,
+    renamed_columns,
+    spelled_unit,
+)
+from mktdsl.data.files.labels import Vocabulary
+from mktdsl.data.files.numbers import holds_numbers, looks_numeric
+from mktdsl.data.files.options import Options, names_of
+from mktdsl.data.files.stamps import looks_like_clock, looks_like_time
+from mktdsl.data.files.table import Table
+from mktdsl.data.files.time_columns import TimeColumns, find_time_columns, holds_days, hour_number
+from mktdsl.data.files.wall_times import WHOLE
+from mktdsl.diagnostics import ModelError, Span, closest, error, listing, warning
+
+
+@dataclass
+class Orientation:
+    keys: dict[int, int | TimeColumns] = field(default_factory=dict)
+    # The position of the index whose members are the headers of `values`; None for a long table.
+    across: int | None = None
+    values: list[int] = field(default_factory=list)
+    # A column that gives each row's unit.
+    units: int | None = None
+
+
+def counts_rows(table: Table) -> bool:
+    """Whether the first column is the nameless row counter that pandas and R write."""
+    if table.headers[0] or not len(table):
+        return False
+    numbers = table.columns[0].plain_numbers(".")
+    return numbers is not None and numbers[0] in (0, 1) and bool((np.diff(numbers) == 1).all())
+
+
+def refuse_headless(table: Table, at: int, index: Field, certain: bool = False) -> None:
+    """Stop if a key column's header is itself a key, since a row of data would be lost."""
+    header = table.headers[at]
+    if table.origin.facts.get("header") == "none" or plain_name(header) in map(plain_name, names_of(index)):
+        return
+    if index.kind == "time":
+        certain = certain or looks_like_time(header) or bool(WHOLE.fullmatch(header))
+    if certain or (index.kind == "label" and Vocabulary(index, {}).knows(header)):
+        message = (
+            f"the row that starts with `{table.headers[0]}` is taken for the header, but looks like data"
+        )
+        hint = "add a header, or write `with { header_row = 0 }`: columns are then called 1, 2, 3 and so on"
+        raise ModelError(error("header-missing", message, table.header_place(at), hint))
+
+
+def header_label(header: str, vocabulary: Vocabulary, request: Request) -> tuple[Label, bool]:
+    """The member that a header names, and whether what is left of the header may be a unit."""
+    if vocabulary.mapped(header) is not None or vocabulary.knows(header):
+        return vocabulary.label(header), not vocabulary.knows(header)
+    parsed = parse_header(header, request.units)
+    for text in (parsed.label, parsed.name):
+        named = vocabulary.mapped(text) is not None or vocabulary.knows(text)
+        if named and (text == parsed.label or parsed.unit):
+            return vocabulary.label(text), True
+    if parsed.unit and header.endswith((")", "]")) and spelled_unit(parsed.unit, request.units):
+        return vocabulary.label(parsed.label), True
+    return vocabulary.label(header), bool(parsed.unit and spelled_unit(parsed.unit, request.units))
+
+
+def with_hours_down(table: Table, indices: list[Field], request: Request) -> Table:
+    """A table with a row per day and a column per hour, turned into one with a row per hour."""
+    index = next((one for one in indices if one.kind == "time"), None)
+    hours = [at for at, h in enumerate(table.headers) if hour_number(h) is not None or looks_like_clock(h)]
+    if index is None or len(hours) < 23 or "value" in request.renames:
+        return table
+    found = find_time_columns(table, index, request, hours)
+    if (
+        not found
+        or found.within is not None
+        or not (len(found.main) == 3 or holds_days(table, found.main[0]))
+    ):
+        return table
+    others = [at for at in range(len(table.columns)) if at not in hours]
+    labelled = [Vocabulary(one, {}) for one in indices if one.kind == "label"]
+    if len(others) == len(found.used) and any(v.knows(table.headers[hours[0]]) for v in labelled):
+        return table
+    count, width = len(table), len(hours)
+    down = np.repeat(np.arange(count), width)
+    cells = zip(*(table.columns[at].cells(slice(None)) for at in hours), strict=True)
+    columns: list[Column] = [table.columns[at].take(down) for at in others]
+    columns.append(CodedColumn([table.headers[at] for at in hours], np.tile(np.arange(width), count)))
+    columns.append(ListColumn([cell for row in cells for cell in row]))
+
+    def place(row: int, column: int) -> Span:
+        at = others[column] if column < len(others) else hours[max(row, 0) % width]
+        return table.header_place(at) if row < 0 else table.place(row // width, at)
+
+    headers = [*(table.headers[at] for at in others), "hour", "value"]
+    origin = replace(table.origin, place=place)
+    return Table(origin, headers, columns, np.arange(count * width), list(range(len(columns))))
+
+
+class Orienter:
+    """Names decide first, then known members, then the order of the columns."""
+
+    def __init__(
+        self, table: Table, indices: list[Field], value: Field, request: Request, options: Options
+    ) -> None:
+        self.table, self.indices, self.value, self.request = table, indices, value, request
+        self.vocabularies = [Vocabulary(index, options.labels) for index in indices]
+        self.found = Orientation()
+        self.rest = list(range(len(table.columns)))
+        self.filtered = {at for name in options.filter for at in matching_columns(table, name)}
+
+    @property
+    def free(self) -> list[int]:
+        """The indices that have no place yet."""
+        placed = {*self.found.keys, self.found.across}
+        return [position for position in range(len(self.indices)) if position not in placed]
+
+    def orient(self) -> Orientation:
+        setting = self.request.renames.get("value") or self._value_by_its_own_name()
+        named = renamed_columns(self.table, setting) if setting else []
+        self.rest = [at for at in self.rest if at not in named]
+        self._keys_by_name()
+        self._unit_column()
+        self._keys_by_content()
+        if not named:
+            self._header_members()
+            named = self._value_by_name() if self.found.across is None else []
+        self.rest = [at for at in self.rest if at not in named]
+        self._keys_by_order(bool(named))
+        if named:
+            self.found.values = named
+        else:
+            self._values_by_order()
+        self._check()
+        return self.found
+
+    def _value_by_its_own_name(self) -> Setting | None:
+        own = all(self.value.name not in names_of(index) for index in self.indices)
+        return self.request.renames.get(self.value.name) if own else None
+
+    def _take(self, position: int, where: int | TimeColumns) -> None:
+        if self.indices[position].kind == "time" and isinstance(where, int):
+            where = TimeColumns((where,))
+        self.found.keys[position] = where
+        used = [where] if isinstance(where, int) else [*where.used, *where.spare]
+        self.rest = [at for at in self.rest if at not in used]
+
+    def _keys_by_name(self) -> None:
+        labelled = [position for position, index in enumerate(self.indices) if index.kind != "time"]
+        for name, setting in self.request.renames.items():
+            positions = [p for p in labelled if p in self.free and name in names_of(self.indices[p])]
+            columns = renamed_columns(self.table, setting, several=len(positions) > 1) if positions else []
+            for position, at in zip(positions, columns, strict=False):
+                self._take(position, at)
+        for rank in range(4):
+            for position in (position for position in labelled if position in self.free):
+                for name in names_of(self.indices[position])[rank : rank + 1]:
+                    found = [at for at in matching_columns(self.table, name) if at in self.rest]
+                    found = [at for at in found if not parse_header(self.table.headers[at]).unit]
+                    twins = sum(name in names_of(self.indices[other]) for other in self.free)
+                    if found:
+                        self._take(position, found[0] if twins > 1 else only_column(self.table, found, name))
+        if (
+            self.rest[:1] == [0]
+            and len(self.rest) > 1
+            and counts_rows(self.table)
+            and self._counter_is_spare()
+        ):
+            self.rest.remove(0)
+        for position in self.free:
+            if self.indices[position].kind == "time":
+                self._time_by_name(position)
+
+    def _counter_is_spare(self) -> bool:
+        """A counter from 1 may be the periods; beside another column of times it is not."""
+        timed = [self.indices[position] for position in self.free if self.indices[position].kind == "time"]
+        if timed and not find_time_columns(self.table, timed[0], self.request, {0}):
+            return any(looks_like_time(h) or WHOLE.fullmatch(h) for h in self.table.headers)
+        return bool(timed or self.found.keys) or not holds_numbers(self.table.columns[self.rest[1]])
+
+    def _time_by_name(self, position: int) -> None:
+        members = [self.vocabularies[other] for other in self.free if other != position]
+        rest = [at for at in self.rest if not any(v.knows(self.table.headers[at]) for v in members)]
+        rest = [at for at in rest if self.table.headers[at] != self.value.name]
+        taken = set(range(len(self.table.columns))) - set(rest)
+        if found := find_time_columns(self.table, self.indices[position], self.request, taken):
+            self._take(position, found)
+
+    def _unit_column(self) -> None:
+        for at in self.rest:
+            if plain_name(self.table.headers[at]) in ("unit", "units") and self.value.kind == "number":
+                texts = [text for text in self.table.columns[at].texts[:50] if text]
+                if any(spelled_unit(text, self.request.units) for text in texts if not text.isdigit()):
+                    self.found.units = at
+        self.rest = [at for at in self.rest if at != self.found.units]
+
+    def _names_member(self, position: int, at: int) -> bool:
+        header = self.table.headers[at]
+        if self.indices[position].kind == "time":
+            return looks_like_time(header) or bool(WHOLE.fullmatch(header))
+        vocabulary = self.vocabularies[position]
+        return vocabulary.knows(header_label(header, vocabulary, self.request)[0])
+
+    def _share_known(self, position: int, at: int) -> float:
+        vocabulary = self.vocabularies[position]
+        texts = [text_of(cell) for cell in self.table.columns[at].sample]
+        return sum(vocabulary.knows(vocabulary.label(text)) for text in texts) / max(len(texts), 1)
+
+    def _keys_by_content(self) -> None:
+        # `to` goes last, so that `to,from` is read as `from,to`.
+        for at in sorted(self.rest, key=lambda at: self.table.headers[at].casefold().startswith("to")):
+            labelled = [position for position in self.free if self.indices[position].kind != "time"]
+            if not labelled or (len(self.rest) == 1 and self.table.headers[at] in ("value", self.value.name)):
+                break
+            # Labels that are numbers, or values that are labels, can only be told by where they stand.
+            like_values = self.value.kind == "label" or holds_numbers(self.table.columns[at])
+            if like_values and (at != self.rest[0] or len(self.rest) == 1):
+                continue
+            if like_values and any(self._names_member(position, at) for position in self.free):
+                continue
+            shares = {position: self._share_known(position, at) for position in labelled}
+            best = max(shares, key=shares.__getitem__)
+            if shares[best] > 0:
+                self._take(best, at)
+
+    def _header_members(self) -> None:
+        if self.table.origin.facts.get("header") == "none":
+            return
+        found = {p: sum(self._names_member(p, at) for at in self.rest) for p in reversed(self.free)}
+        counts = {p: count - 0.5 * (self.indices[p].kind == "time") for p, count in found.items() if count}
+        if counts:
+            self.found.across = max(counts, key=counts.__getitem__)
+
+    def _value_by_name(self) -> list[int]:
+        for name in (self.value.name, self.value.name.rpartition(".")[2], "value"):
+            found = [at for at in matching_columns(self.table, name, self.request.units) if at in self.rest]
+            if found:
+                return [only_column(self.table, found, name)]
+        return []
+
+    def _is_text(self, at: int) -> bool:
+        return self.value.kind == "number" and not holds_numbers(self.table.columns[at])
+
+    def _keys_by_order(self, long: bool) -> None:
+        """Columns of text are keys in the indices' order, and so is a first column when there is none."""
+        across = self.found.across
+        for at in [at for at in self.rest if at not in self.filtered]:
+            if not self.free or (not long and len(self.rest) == 1):
+                return
+            if across is not None and self._names_member(across, at):
+                continue
+            timed = [position for position in self.free if self.indices[position].kind == "time"]
+            labelled = [position for position in self.free if position not in timed]
+            leading = at == self.rest[0] and (
+                not self.found.keys or len(self.free) > (not long and across is None)
+            )
+            leading = leading and (not long or not self.found.keys or at < len(self.indices))
+            texts = [text_of(cell) for cell in self.table.columns[at].sample]
+            numbers_before = sum(not self._is_text(other) for other in self.rest if other < at)
+            if not long and across is None and numbers_before > 1:
+                return
+            if self._is_text(at) and (labelled or leading):
+                self._take((labelled or timed)[0], at)
+            elif leading and timed and all(map(WHOLE.fullmatch, texts[:3])):
+                self._take(timed[0], at)
+            elif leading and labelled and (self.value.kind != "number" or all(map(WHOLE.fullmatch, texts))):
+                self._take(labelled[0], at)
+
+    def _values_by_order(self) -> None:
+        table, across = self.table, self.found.across
+        rest = [at for at in self.rest if at not in self.filtered] or self.rest
+        if across is not None:
+            filled = [at for at in rest if table.columns[at].sample and not self._is_text(at)]
+            self.found.values = [at for at in rest if at in filled or self._names_member(across, at)]
+            return
+        rest = [at for at in rest if table.columns[at].sample] or rest
+        self.found.values = [at for at in rest if not self._is_text(at)] or rest[-1:]
+        labelled = [position for position in self.free if self.indices[position].kind != "time"]
+        if labelled and self.found.values and self._could_be_members(labelled[-1]):
+            self.found.across = labelled[-1]
+        elif len(self.found.values) > 1:
+            headers = [table.headers[at] for at in self.found.values]
+            message = f"{listing(f'`{header}`' for header in headers)} could each hold `{self.value.name}`"
+            hint = f'name the column: `{{ value = "{headers[-1]}" }}` after the parameter'
+            raise ModelError(error("value-column-needed", message, table.header_place(rest[0]), hint))
+        elif labelled and self.found.values and len(self.vocabularies[labelled[-1]].known) > 1:
+            at, name = self.found.values[0], self.indices[labelled[-1]].name
+            message = f"{table.title(at)} is no `{name}`, so its values hold for every `{name}`"
+            hint = (
+                f'confirm it with `{{ value = "{table.headers[at]}" }}`, or name the member in the statement'
+            )
+            self.request.findings.add(warning("values-for-all", message, table.header_place(at), hint))
+
+    def _could_be_members(self, position: int) -> bool:
+        known = self.vocabularies[position].known
+        if len(self.found.values) > 1 or not known:
+            return self.table.origin.facts.get("header") != "none"
+        header = self.table.headers[self.found.values[0]]
+        return closest(parse_header(header).label, list(known)[:2000], 0.6) is not None
+
+    def _check(self) -> None:
+        table, found = self.table, self.found
+        if not found.values:
+            message = f"no column is left for the values of `{self.value.name}`"
+            hint = "a table has a column for each index and then the values, or members as its header"
+            raise ModelError(error("value-column-needed", message, table.header_place(0), hint))
+        for position, where in found.keys.items():
+            at = where if isinstance(where, int) else where.main[0]
+            refuse_headless(table, at, self.indices[position])
+        if (
+            found.across is None
+            and looks_numeric(table.headers[found.values[0]])
+            and not self.request.renames
+        ):
+            refuse_headless(
+                table, found.values[0], self.value, certain=not found.keys or len(self.indices) == 1
+            )
+        if not found.keys and len(table) > 1:
+            self._refuse_keyless()
+
+    def _refuse_keyless(self) -> NoReturn:
+        message = f"`{self.value.name}` takes one value, but the table has {len(self.table):,} rows"
+        hint = "choose a row: `with { filter = {COLUMN: VALUE} }`"
+        if self.free:
+            name = self.indices[self.free[0]].name
+            message = f"no column says which `{name}` each row is for"
+            hint = f'add a column `{name}`, or name the one that is there: `{{ {name} = "HEADER" }}`'
+        raise ModelError(error("key-column-needed", message, self.table.header_place(0), hint))

@@ -1,0 +1,171 @@
+"""Which columns of a table say when a row is."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
+
+from mktdsl.data.files.columns import Column, text_of
+from mktdsl.data.files.contract import Field, Request
+from mktdsl.data.files.headers import matching_columns, only_column, renamed_columns
+from mktdsl.data.files.options import names_of
+from mktdsl.data.files.stamps import looks_like_clock, looks_like_time
+from mktdsl.data.files.table import Table
+from mktdsl.data.files.zones import header_zone
+
+_WORDS = {
+    "year": "year yr yyyy jahr år annee année anno año",
+    "month": "month mm monat måned månad mois mese mes",
+    "day": "day dd tag dag jour giorno dia día",
+    "minute": "minute min",
+    "hour": "hour hours hr h he hourending hourofday hourbeginning deliveryhour stunde heure ora hora timme",
+    "period": "period periods t interval timestep step slot mtu snapshot snapshots timeslot quarter qh "
+    "quarterhour halfhour settlementperiod deliveryperiod tradingperiod periode periodo",
+    "time": "time times timestamp datetime datetimeutc utctimestamp hourutc timeutc start starttime "
+    "deliverystart zeit uhrzeit tid",
+    "date": "date dates datum dato data fecha deliverydate deliveryday settlementdate tradingdate",
+}
+_ROLES = {word: role for role, words in _WORDS.items() for word in words.split()}
+_END = re.compile(
+    r"(?i:(?<![a-z])(end|ende|to|until|till|bis|stop|slutt|fin)(?![a-z]))|End|To\b|^end(?=[td])"
+)
+_HOUR_NUMBER = re.compile(r"(?:h|he|hr|hour|q|p|sp)?[ _]?([0-9]{1,3})(?:\.0)?[ab*]?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class TimeColumns:
+    # One column of periods, dates or instants; or year and month; or year, month and day.
+    main: tuple[int, ...]
+    # The time of day, its range or its number, beside a date.
+    within: int | None = None
+    minute: int | None = None
+    end: int | None = None
+    # Columns that say the same again, such as local time beside UTC.
+    spare: tuple[int, ...] = ()
+
+    @property
+    def used(self) -> list[int]:
+        return [at for at in (*self.main, self.within, self.minute, self.end) if at is not None]
+
+
+def role(header: str) -> str | None:
+    """What a header means in the language of calendars."""
+    return _ROLES.get(re.sub(r"\(.*|\[.*|[\W_]", "", header.casefold()))
+
+
+def hour_number(text: str) -> int | None:
+    """The number in `3`, `H3` or `3B`."""
+    found = _HOUR_NUMBER.fullmatch(text)
+    return int(found[1]) if found else None
+
+
+def _mostly(column: Column, test: Callable[[str], object]) -> bool:
+    texts = [text_of(cell) for cell in column.sample[:12]]
+    return 2 * sum(bool(test(text)) for text in texts) > len(texts)
+
+
+def holds_times(column: Column) -> bool:
+    return _mostly(column, looks_like_time)
+
+
+def holds_days(table: Table, at: int) -> bool:
+    """Whether a column has dates with no time of day, or with midnight only."""
+    column = table.columns[at]
+    if not holds_times(column):
+        return role(table.headers[at]) == "date"
+    first = column.texts[:200]
+    return not any(re.search(r"[ T](?!0?0:00(?!:[1-9])|12:00(:00)? AM)\d\d?:\d\d", text) for text in first)
+
+
+def find_time_columns(
+    table: Table, field: Field, request: Request, taken: Collection[int] = (), by_content: bool = True
+) -> TimeColumns | None:
+    """By the renaming braces, by the field's name, and then by calendar words and by what cells hold."""
+    free = [at for at in range(len(table.columns)) if at not in taken]
+    setting = next((request.renames[name] for name in names_of(field) if name in request.renames), None)
+    if setting:
+        named = renamed_columns(table, setting, several=True)
+        if isinstance(setting.value, list):
+            return _as_listed(table, named)
+    else:
+        matches = ([at for at in matching_columns(table, n) if at in free] for n in names_of(field))
+        named = next(([only_column(table, found, field.name)] for found in matches if found), [])
+    if not named and not by_content:
+        return None
+    roles: dict[str | None, int] = {role(table.headers[at]): at for at in reversed(free)}
+    dated = [at for at in free if holds_times(table.columns[at])]
+    if named and named[0] not in dated and _counts_periods(field):
+        return TimeColumns((named[0],))
+    main = _main_columns(table, named, dated, roles)
+    if main is None:
+        counted = named or [roles[word] for word in ("period", "hour", "time", "day") if word in roles]
+        return TimeColumns((counted[0],)) if counted else None
+    rest = [at for at in free if at not in main]
+    found = TimeColumns(main)
+    if len(main) == 3 or (len(main) == 1 and holds_days(table, main[0])):
+        found = _with_time_of_day(table, found, [at for at in rest if at not in dated], named, roles)
+    ends = [at for at in dated if at in rest and _END.search(table.headers[at])]
+    if ends and found.within is None and len(main) == 1:
+        zone = header_zone(table.headers[main[0]])
+        found = replace(found, end=next((at for at in ends if header_zone(table.headers[at]) == zone), None))
+    calendar = [at for at in rest if role(table.headers[at]) and len(table.headers[at]) > 3]
+    return replace(found, spare=tuple(sorted({*dated, *calendar} - set(found.used))))
+
+
+def _counts_periods(field: Field) -> bool:
+    return any(not label.endswith("Z") for label in list(field.known())[:1])
+
+
+def _main_columns(
+    table: Table, named: list[int], dated: list[int], roles: dict[str | None, int]
+) -> tuple[int, ...] | None:
+    if named and named[0] in dated:
+        return (named[0],)
+    days = [at for at in dated if holds_days(table, at)]
+    if dated and (days or not named):
+        return (min(days if named else dated, key=lambda at: _preference(table, at, days)),)
+    if "year" in roles and "month" in roles:
+        return tuple(roles[word] for word in ("year", "month", "day") if word in roles)
+    if "date" in roles and (not named or _mostly(table.columns[roles["date"]], lambda t: len(t) > 4)):
+        return (roles["date"],)
+    return None
+
+
+def _preference(table: Table, at: int, days: list[int]) -> tuple[bool, ...]:
+    """A start before an end, a time before a date, and one that cannot repeat before local time."""
+    header, text = table.headers[at], text_of(table.columns[at].sample[0])
+    aside = bool(re.search(r"(?i)modif|updat|creat|publi|export", header))
+    exact = str(header_zone(header)) == "UTC" or bool(re.search(r"(Z|\+\d\d:?\d\d)$", text))
+    return aside, bool(_END.search(header)), at in days, not exact
+
+
+def _with_time_of_day(
+    table: Table, found: TimeColumns, rest: list[int], named: list[int], roles: dict[str | None, int]
+) -> TimeColumns:
+    clocks = [at for at in rest if _mostly(table.columns[at], looks_like_clock)]
+    numbered = [roles[word] for word in ("period", "hour", "time") if roles.get(word) in rest]
+    numbered = [at for at in numbered if _mostly(table.columns[at], lambda t: hour_number(t) is not None)]
+    starts = [at for at in clocks if not _END.search(table.headers[at])]
+    within = next(iter([at for at in named if at in rest] or starts or numbered or clocks), None)
+    if within is None:
+        return found
+    if within in clocks:
+        ends = [at for at in clocks if at != within and _END.search(table.headers[at])]
+        return replace(found, within=within, end=next(iter(ends), None))
+    return replace(found, within=within, minute=roles.get("minute") if within == roles.get("hour") else None)
+
+
+def _as_listed(table: Table, columns: list[int]) -> TimeColumns:
+    """[date, time of day], [start, end], or [year, month, day, hour, minute] as far as it goes."""
+    if len(columns) == 1:
+        return TimeColumns((columns[0],))
+    if len(columns) == 2 and holds_times(table.columns[columns[1]]):
+        return TimeColumns((columns[0],), end=columns[1])
+    if len(columns) == 2 and role(table.headers[columns[0]]) != "year":
+        return TimeColumns((columns[0],), within=columns[1])
+    if holds_times(table.columns[columns[0]]):
+        ended = _mostly(table.columns[columns[-1]], looks_like_clock)
+        return TimeColumns((columns[0],), columns[1], *((None, columns[2]) if ended else (columns[2], None)))
+    within, minute = (*columns[3:], None, None)[:2]
+    return TimeColumns(tuple(columns[:3]), within, minute)

@@ -1,0 +1,212 @@
+"""Rows' times as members of a time set: local time becomes instants, across both clock changes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import UTC, tzinfo
+from functools import cache, lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mktdsl.data.files.columns import Floats, Mask, Rows
+from mktdsl.data.files.contract import Clock, Label, Labels, Request
+from mktdsl.data.files.options import Options
+from mktdsl.data.files.stamps import Stamps
+from mktdsl.data.files.table import Table
+from mktdsl.data.files.time_columns import TimeColumns
+from mktdsl.data.files.wall_times import WallTimes
+from mktdsl.data.files.zones import HOUR, header_zone, local_zone, wall_offsets
+from mktdsl.diagnostics import ModelError, Note, Span, error, warning
+
+Seconds = NDArray[np.int64]
+NAME_THE_ZONE = 'if the file is in local time, name its zone: `with { timezone = "Europe/Oslo" }`'
+
+
+def instant_labels(seconds: Seconds) -> list[Label]:
+    return list(_instant_labels(seconds.astype(np.int64).tobytes()))
+
+
+@lru_cache(maxsize=4)
+def _instant_labels(seconds: bytes) -> list[Label]:
+    return np.datetime_as_string(np.frombuffer(seconds, "datetime64[s]"), timezone="UTC").tolist()
+
+
+def repeated_rows(keys: np.ndarray, among: Mask) -> tuple[Rows, Rows]:
+    """The rows whose key an earlier row has, in order, and for each the row before it with that key."""
+    rows = np.flatnonzero(among)
+    order = rows[np.argsort(keys[rows], kind="stable")]
+    again = np.flatnonzero(keys[order][1:] == keys[order][:-1])
+    again = again[np.argsort(order[again + 1])]
+    return order[again + 1], order[again]
+
+
+def read_times(
+    table: Table,
+    columns: TimeColumns,
+    request: Request,
+    options: Options,
+    series: Rows | None,
+    blank: Callable[[], Mask],
+) -> Labels:
+    """Each row's period; code -1 where it has none, as in a blank row for the hour that spring leaves out.
+
+    `series` tells which rows make one series, which has each period once; None where periods may repeat.
+    """
+    walls = WallTimes(table, columns, request, options, cache(blank))
+    labels = walls.numbered_periods() or _Instants(walls, series).read()
+    if series is not None:
+        later, earlier = repeated_rows(series * (len(labels.names) + 1) + labels.codes, labels.codes >= 0)
+        if len(later):
+            row, local = int(later[0]), labels.clock is not None and not labels.clock.zoned
+            shown = " ".join(table.columns[at].text(row) for at in columns.used)
+            hint = "delete one row, or choose rows by another column: `with { filter = {COLUMN: VALUE} }`"
+            note = Note(labels.place(int(earlier[0])), "it is first given here")
+            hint = f"{NAME_THE_ZONE}; otherwise {hint}" if local else hint
+            raise ModelError(error("period-twice", f"`{shown}` comes twice", labels.place(row), hint, [note]))
+    return labels
+
+
+@dataclass
+class _Instants:
+    walls: WallTimes
+    series: Rows | None
+
+    def read(self) -> Labels:
+        stamps = self.walls.dates()
+        zone = self._stated_zone(stamps)
+        stamps = self.walls.with_time_of_day(stamps, zone)
+        present = ~np.isnan(stamps.start)
+        local = present & np.isnan(stamps.offset)
+        if zone is None and local.any():
+            if (present & ~local).any():
+                message = "this time has no offset from UTC, though others in its column have"
+                raise ModelError(error("zone-needed", message, self._place(local), NAME_THE_ZONE))
+            zone = self._zone_by_its_changes(stamps.start, local)
+        offsets = np.nan_to_num(stamps.offset)
+        if zone is not None and local.any():
+            offsets[local] = self._offsets(stamps.start, local, zone)
+        instants = stamps.start - offsets
+        kept = ~np.isnan(instants)
+        seconds, found = np.unique(instants[kept].astype(np.int64), return_inverse=True)
+        codes = np.full(len(instants), -1)
+        codes[kept] = found
+        lengths = self._lengths(stamps, instants, zone, codes, len(seconds))
+        clock = Clock(seconds, lengths, zone, zone is not None or not local.any())
+        return Labels(
+            instant_labels(seconds), codes, self.walls.table.placer(self.walls.columns.main[0]), clock
+        )
+
+    def _place(self, rows: Mask) -> Span:
+        return self.walls.table.place(int(np.argmax(rows)), self.walls.columns.main[0])
+
+    def _stated_zone(self, stamps: Stamps) -> tzinfo | None:
+        """The option's zone, or the header's, or the one whose abbreviations the cells carry."""
+        table, chosen = self.walls.table, self.walls.options.timezone
+        named = {at: header_zone(table.headers[at]) for at in self.walls.columns.used}
+        at, in_header = next(((at, zone) for at, zone in named.items() if zone), (0, None))
+        if chosen and in_header is UTC and chosen is not UTC:
+            message = f"{table.title(at)} says UTC, but is read in the zone that `timezone` gives"
+            hint = "leave out `timezone` unless the header is wrong"
+            span = self.walls.request.options["timezone"].span
+            self.walls.request.findings.add(warning("zone-overridden", message, span, hint))
+        in_cells = next(filter(None, map(local_zone, sorted(stamps.abbreviations))), None)
+        if in_cells and len(stamps.abbreviations) == 1 and not np.isnan(stamps.offset).any():
+            # `CET` on every row, summer included, may be a fixed offset or may be local time.
+            wrong = wall_offsets(stamps.start, in_cells)[0] != stamps.offset
+            wrong &= wall_offsets(stamps.start, in_cells)[1] != stamps.offset
+            if wrong.any() and not chosen:
+                name = min(stamps.abbreviations)
+                message = f"this time says {name}, though the clocks were on another time that day"
+                fixed = f"UTC{stamps.offset[0] / HOUR:+g}"
+                hint = f'write `with {{ timezone = "{name}" }}` for local time, or else `"{fixed}"`'
+                raise ModelError(error("zone-needed", message, self._place(wrong), hint))
+            if wrong.any():
+                stamps.offset[:] = stamps.end_offset[:] = np.nan
+        return chosen or in_header or in_cells
+
+    def _repeats(self, walls: Floats, rows: Mask) -> tuple[Rows, Rows]:
+        assert self.series is not None
+        times = np.unique(walls, return_inverse=True)[1]
+        return repeated_rows(self.series * len(walls) + times, rows)
+
+    def _zone_by_its_changes(self, walls: Floats, rows: Mask) -> tzinfo | None:
+        """A European zone shows itself when a file lacks its spring hour and repeats its autumn hour."""
+        if self.series is None or not len(again := self._repeats(walls, rows)[0]):
+            return None
+        for name in ("CET", "EET", "WET"):
+            zone = local_zone(name)
+            assert zone is not None
+            before, after = wall_offsets(walls[again], zone)
+            if not (before > after).all():
+                continue
+            before, after = wall_offsets(walls[rows], zone)
+            filled = ~self.walls.blank()[rows]
+            rising = np.diff(before[np.argsort(walls[rows])]) > 0
+            if rising.any() and not (filled & (before < after)).any():
+                message = f"times are read as local time in {name}, since they show both of its clock changes"
+                hint = f'confirm it: `with {{ timezone = "{name}" }}`'
+                span = self.walls.table.place(int(again[0]), self.walls.columns.main[0])
+                self.walls.request.findings.add(warning("zone-inferred", message, span, hint))
+                return zone
+        return None
+
+    def _offsets(self, walls: Floats, rows: Mask, zone: tzinfo) -> Floats:
+        """The offsets of `rows`; NaN for a blank row at a time that never came."""
+        before, after = np.zeros(len(walls)), np.zeros(len(walls))
+        before[rows], after[rows] = wall_offsets(walls[rows], zone)
+        never, twice = before < after, before > after
+        if never.any() and (filled := never & ~self.walls.blank()).any():
+            message = f"this time does not exist in {zone}: the clocks went forward over it"
+            fixed = f"UTC{before[filled][0] / HOUR:+g}"
+            hint = (
+                f'empty the row; or, if the file has no summer time, write `with {{ timezone = "{fixed}" }}`'
+            )
+            raise ModelError(error("time-does-not-exist", message, self._place(filled), hint))
+        offsets = np.where(self._second_time(walls, twice), after, before) if twice.any() else before
+        return np.where(never, np.nan, offsets)[rows]
+
+    def _second_time(self, walls: Floats, twice: Mask) -> Mask:
+        """Which rows in the hour that comes twice are in its second run, by the order of the file."""
+        if self.series is None:
+            message = "this time came twice, as the clocks went back, and nothing says which one is meant"
+            hint = "write these times with their offset, such as `2024-10-27T02:00+02:00`, or in UTC"
+            raise ModelError(error("ambiguous-time", message, self._place(twice), hint))
+        order = np.argsort(self.series, kind="stable")
+        moves = np.sign(np.diff(walls[order])[np.diff(self.series[order]) == 0])
+        later, earlier = self._repeats(walls, twice)
+        second = np.zeros(len(walls), dtype=bool)
+        second[earlier if np.nansum(moves) < 0 else later] = True
+        if walls[twice].min() == np.nanmin(walls) and walls[twice].max() < np.nanmax(walls):
+            # A file that starts inside the repeated hour has the second run whole, and the first in part.
+            alone = twice & (walls < np.nanmin(walls) + HOUR)
+            alone[later] = alone[earlier] = False
+            second |= alone
+        return second
+
+    def _lengths(
+        self, stamps: Stamps, instants: Floats, zone: tzinfo | None, codes: Rows, count: int
+    ) -> Seconds | None:
+        rows = codes >= 0
+        if np.isnan(stamps.end[rows]).any() or not rows.any():
+            step = self.walls.options.step
+            return np.full(count, step) if step else None
+        stamps, start = stamps.take(np.flatnonzero(rows)), instants[rows]
+        on_the_wall = stamps.end - stamps.start
+        choices = [stamps.end - offset - start for offset in wall_offsets(stamps.end, zone)] if zone else []
+        # Old exports write both runs of the repeated hour as `02:00 - 03:00`.
+        choices.append(np.where((on_the_wall <= HOUR) | (zone is None), on_the_wall, np.inf))
+        lengths = np.min([np.where(choice > 0, choice, np.inf) for choice in choices], axis=0)
+        lengths = np.where(np.isnan(stamps.end_offset), lengths, stamps.end - stamps.end_offset - start)
+        # `00:00 - 00:59` and `00:00:00 - 00:59:59` name a period's last minute or second.
+        lengths = np.where(np.isfinite(lengths), lengths, 0)
+        lengths += (lengths % 300 == 299) + 60 * (lengths % 900 == 840)
+        each = np.zeros(count)
+        each[codes[rows]] = lengths
+        wrong = np.zeros(len(codes), dtype=bool)
+        wrong[rows] = ~((lengths > 0) & (lengths == each[codes[rows]]))
+        if wrong.any():
+            message = "this period does not end after it starts, or ends elsewhere in another row"
+            raise ModelError(error("period-end", message, self._place(wrong), NAME_THE_ZONE))
+        return each.astype(np.int64)
