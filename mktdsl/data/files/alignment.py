@@ -161,7 +161,7 @@ class _Aligner:
         if holes.any():
             entry, others = int(np.argmax(holes)), int(holes.sum()) - 1
             key = self.periods.column
-            message = f"{self._subject(entry)} has no value for {key.names[key.codes[entry]]}"
+            message = f"{self._subject(entry)} has no value for period {key.names[key.codes[entry]]}"
             message += f"; the table has {others:,} more such hole{'s' * (others > 1)}" if others else ""
             hint = _FILL
             if key.clock and not key.clock.zoned and blank[key.codes == key.codes[entry]].all():
@@ -181,7 +181,7 @@ class _Aligner:
 
     def _report_absent(self, entry: int, lacking: int, count: int) -> None:
         long = not self.cells.wide and len(self.cells.keys) > 1
-        message = f"{self._subject(entry)} has no row for {self.timeline.labels[lacking]}"
+        message = f"{self._subject(entry)} has no row for period {self.timeline.labels[lacking]}"
         message += f", and {count - 1:,} more {'is' if count == 2 else 'are'} lacking" if count > 1 else ""
         if not long:
             near = int(np.searchsorted(self.periods.starts, self.targets[lacking]))

@@ -85,7 +85,13 @@ class Column(ABC):
     @cached_property
     def texts(self) -> list[str]:
         """The text of each distinct cell."""
-        return list(map(text_of, self.distinct[0]))
+        cells: list[Any] = self.distinct[0]
+        try:
+            joined = f"|{'|'.join(cells)}|"
+        except TypeError:
+            return list(map(text_of, cells))
+        clean = joined.isascii() and joined.isprintable() and not any(s in joined for s in ("  ", "| ", " |"))
+        return cells if clean else list(map(text_of, cells))
 
     @cached_property
     def sample(self) -> list[Cell]:
@@ -202,7 +208,7 @@ class SeriesColumn(Column):
 
     def take(self, rows: Rows | slice) -> SeriesColumn:
         if isinstance(rows, slice) and rows.step:
-            rows = np.arange(*rows.indices(len(self)))
+            return SeriesColumn(self._series[rows.start : rows.stop].gather_every(rows.step))
         return SeriesColumn(self._series[rows] if isinstance(rows, slice) else self._series.gather(rows))
 
     @cached_property

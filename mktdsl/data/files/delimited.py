@@ -18,8 +18,8 @@ from mktdsl.data.files.table import Grid, Origin, PointRule
 from mktdsl.diagnostics import ModelError, Source, Span, error
 
 SEPARATORS = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "space"}
-# Below this size Python is done before polars is imported.
-LARGE = 2 * limits.MEGABYTE
+# Below this many characters, plain Python takes a fraction of the time that importing polars does.
+LARGE = 300_000
 _HEAD = 200_000
 _NO_SEPARATOR = "\x1e"
 _SEPARATOR_LINE = re.compile(r'"?sep=([^\w\n"])"?[ \t,;]*\n', re.IGNORECASE)

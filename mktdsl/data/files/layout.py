@@ -17,8 +17,9 @@ from mktdsl.data.files.stamps import looks_like_time
 from mktdsl.data.files.table import Grid, Table
 from mktdsl.diagnostics import ModelError, Span, error, warning
 
-_HEAD_ROWS = 120
+_HEAD_ROWS = 80
 _MOST_NOTES = 20
+_MOST_DETAILS = 40
 _RULE = re.compile(r"[-=+]{3,}|:-+:?|-+:")
 
 
@@ -87,9 +88,11 @@ class _Head:
             corner = self.filled[self.filled.index(first) - 1]
             if corner == first - 1 and self.cover[corner] == {max(self.used)}:
                 return corner
-        for at in wide[1:]:
-            if self._follows_details(at, [row for row in wide if row < at]):
+        for count, at in enumerate(wide[1:_MOST_DETAILS], 1):
+            if self._follows_details(at, wide[:count]):
                 return at
+            if len(self.cover[wide[count - 1]]) > 2 and self._is_complete(wide[count - 1]):
+                break
         return first
 
     def _follows_details(self, at: int, above: list[int]) -> bool:
@@ -101,10 +104,12 @@ class _Head:
             return not self.rows[at][min(self.cover[at])].endswith(":")
         if all(len(self.cover[row]) < len(self.cover[at]) and not self._is_complete(row) for row in above):
             return (apart and len(self.cover[above[0]]) <= 2) or (named and not self._is_units(at))
+        if not apart or not named:
+            return False
         numbers_above = all(any(map(looks_numeric, self.rows[row])) for row in above[1:])
         table_above = len(above) > 1 and self._names_values(above[0]) and numbers_above
         pairs = all(len(self.cover[row]) <= 2 for row in above)
-        return apart and named and pairs and not table_above and not self._is_units(at)
+        return pairs and not table_above and not self._is_units(at)
 
     def _is_units(self, at: int) -> bool:
         texts = [self.rows[at][column] for column in sorted(self.cover[at])]
@@ -171,10 +176,10 @@ def _fill_merged(table: Table, grid: Grid, body: int) -> Table:
 def _data_rows(table: Table, inline: bool) -> Table:
     """Without blank rows, comments and repeats of the header."""
     first, header = table.columns[0], table.headers[0]
-    odd = first.where(lambda text: not text or text[0] in "#`/-:=+" or text == header)
-    suspects = np.flatnonzero(odd)
-    if not len(suspects):
+    odd = [text[:1] in "#`/-:=+" or text == header for text in first.texts]
+    if not any(odd):
         return table
+    suspects = np.flatnonzero(np.array(odd)[first.distinct[1]])
     drop = np.zeros(len(table), dtype=bool)
     rest = [column.take(suspects) for column in table.columns]
     filled = sum(column.where(bool).astype(int) for column in rest)

@@ -79,13 +79,17 @@ def _value(digits: str, exponent: str, divisor: int) -> float | None:
 
 
 def looks_numeric(cell: Cell) -> bool:
+    if not isinstance(cell, str) or _UNGROUPED.fullmatch(cell):
+        return True
     written = parse_number(cell)
     return written is not None and (not written.unit or spelled_unit(written.unit) is not None)
 
 
 def holds_numbers(column: Column) -> bool:
     """Whether a column is mostly numbers; one with no value at all counts."""
-    cells = [cell for cell in column.sample[:20] if not is_missing(text_of(cell), number=True)]
+    cells = [
+        cell for cell in column.sample[::4] + column.sample[1:4] if not is_missing(text_of(cell), number=True)
+    ]
     return 2 * sum(map(looks_numeric, cells)) >= len(cells)
 
 

@@ -23,6 +23,8 @@ from mktdsl.diagnostics import Findings, ModelError, Note, Span, error, warning
 __all__ = ["align", "settle_timeline", "time_label"]
 
 _MOST_PERIODS = 5_000_000
+# Periods that lack no more than this share look like a whole run with holes, rather than a choice.
+_FEW = 0.2
 
 
 def time_label(text: str, span: Span) -> Label:
@@ -178,19 +180,35 @@ class _Settler:
         plain = [one for one in tables if one.options.resample is None or not first.instants]
         if defining := [one for one in plain if one.whole]:
             return self._agreed(defining)
-        if (len(plain) < len(tables) and not (plain or columns)) or self._target(tables):
+        if len(plain) < len(tables) and (self.step or self._target(tables) or not (plain or columns)):
             return self._resampled([one for one in tables if one not in plain])
         periods = _union([one.periods for one in plain + columns])
-        found = None if self.step else periods.first_break()
+        found = self._break(periods)
         if found and plain and not columns and all(one.options.missing for one in plain):
             return self._filled(periods, found)
         if found:
             self._refuse_break(periods, *found)
         return self._timeline(periods)
 
+    def _break(self, periods: Periods) -> tuple[int, int] | None:
+        """Where a file's periods do not run on. With a stated length they are chosen, and need not."""
+        if self.step is None:
+            return periods.first_break()
+        lengths, gaps = periods.lengths, np.diff(periods.starts)
+        if lengths is not None and len(lengths) > 2 and self.step < lengths[0] <= HOUR:
+            mixed_resolution(lengths[0], self.step, periods.place(0))
+        stride = self.step if periods.instants else 1
+        lacking = np.maximum(gaps // stride - 1, 0)
+        if 0 < lacking.sum() <= _FEW * len(gaps):
+            at = int(np.argmax(lacking > 0))
+            message = f"{periods.spell(periods.starts[at] + stride)} is lacking, so the model goes without it"
+            hint = "add the row, or name the periods in the model if they are chosen"
+            self.findings.add(warning("periods-left-out", message, periods.place(at + 1), hint))
+        return None
+
     def _agreed(self, sources: list[_Source]) -> Timeline:
-        for one in sources if self.step is None else ():
-            if found := one.periods.first_break():
+        for one in sources:
+            if found := self._break(one.periods):
                 self._refuse_break(one.periods, *found)
         first = sources[0]
         for other in sources[1:]:

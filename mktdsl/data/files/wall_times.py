@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import tzinfo
 from typing import NoReturn
 
@@ -38,8 +38,14 @@ class WallTimes:
     options: Options
     # Which rows hold no value.
     blank: Callable[[], Mask]
+    _texts: dict[int, Labels] = field(default_factory=dict)
 
     def texts(self, at: int) -> Labels:
+        if at not in self._texts:
+            self._texts[at] = self._read_texts(at)
+        return self._texts[at]
+
+    def _read_texts(self, at: int) -> Labels:
         column = self.table.columns[at]
         texts = ["" if len(text) < 5 and is_missing(text, number=True) else text for text in column.texts]
         return coded(texts, column.distinct[1], self.table.placer(at))
@@ -78,11 +84,10 @@ class WallTimes:
     def _stamps(self, at: int) -> Stamps:
         texts = self.texts(at)
         pattern = self.options.date_format or self._number_format(texts)
-        order = sorted(range(len(texts.names)), key=lambda code: bool(WHOLE.fullmatch(texts.names[code])))
-        if order and not pattern and 2 * sum(bool(WHOLE.fullmatch(t)) for t in texts.names) > len(order):
-            refuse_time(
-                texts.names[order[0]], _placer(texts)(order[0]), "a period's number, as the others are"
-            )
+        some = texts.names[:20]
+        if not pattern and 2 * sum(bool(WHOLE.fullmatch(text)) for text in some) > len(some):
+            odd = next((code for code, text in enumerate(texts.names) if not WHOLE.fullmatch(text)), 0)
+            refuse_time(texts.names[odd], _placer(texts)(odd), "a date or a period's number")
         return (
             StampReader(texts.names, _placer(texts), pattern, self.request.findings).read().take(texts.codes)
         )

@@ -80,10 +80,10 @@ class Workbook:
 
 def _is_prose(rows: list[list[Any]]) -> bool:
     """Whether a sheet is lines of text rather than a table or a list of labels."""
-    filled: list[list[Any]] = [[cell for cell in row if cell != ""] for row in rows[:100]]
-    wordy = any(len(str(cell).split()) > 2 for row in filled for cell in row)
-    wide = [row for row in filled if len(row) > 1]
-    return wordy and len(wide) < 2
+    texts = [str(cell) for row in rows[:100] for cell in row]
+    wordy = max((text.count(" ") for text in texts), default=0) > 1
+    widths = np.array([len(row) - row.count("") for row in rows[:100]])
+    return wordy and int((widths > 1).sum()) < 2
 
 
 def stored_cell(value: Any) -> Cell:

@@ -91,6 +91,10 @@ def test_mixed_resolutions_are_refused_also_from_a_table_that_may_lack_rows(read
         assert refusal(read.together, series([1, 2]), (quarters, options)).code == "mixed-resolution"
 
 
+def test_hours_are_not_taken_for_chosen_quarters(read):
+    assert refusal(read.series, series([1, 2, 3]), length=minutes(15)).code == "mixed-resolution"
+
+
 def test_resampling_both_ways(read):
     hours, quarters = series([8, 4]), series([1, 2, 3, 6, 0, 0, 0, 4], "15min")
     assert listed(read.together(hours, (quarters, MEAN))[1]) == [3, 1]
