@@ -30,6 +30,11 @@ class BorderLosses:
     sampled_own: Vector
     sampled_inside: Vector
 
+    @property
+    def most(self) -> float:
+        """The largest flow that the curve stands for."""
+        return min(float(self.flow.max()), max(self.border.limit, self.border.limit_back))
+
     def curve(self, correction: float) -> Curve:
         own, inside = self.own, self.inside
         return Curve.quadratic(own.a + correction * inside.a, own.b + correction * inside.b, own.c)
@@ -37,6 +42,11 @@ class BorderLosses:
     def samples(self, correction: float) -> Flows:
         loss = self.sampled_own + correction * self.sampled_inside
         return Flows(self.flow, np.full(len(loss), 1 / len(loss)), loss)
+
+    def rmse(self, correction: float) -> float:
+        """How far the samples scatter about the curve."""
+        off = self.curve(correction)(self.flow) - self.sampled_own - correction * self.sampled_inside
+        return float(np.sqrt(np.mean(off**2)))
 
 
 @dataclass(frozen=True)
@@ -85,7 +95,7 @@ def _fit_border(
 
 def _rising(flow: Vector, loss: Vector, constant: float) -> Quadratic:
     """Least squares among the curves that never fall, so that no flow seems to create power."""
-    scale = flow.max()
+    scale = float(flow.max())
     found = nnls(np.column_stack([(flow / scale) ** 2, flow / scale]), loss)[0]
     a, b = np.where(found > 1e-7, found, 0).tolist()
     return Quadratic(a / scale**2, b / scale, constant)

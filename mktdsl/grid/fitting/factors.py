@@ -3,23 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from enum import StrEnum
 
 import numpy as np
 
 from mktdsl.grid.fitting.curves import Curve, Vector
 from mktdsl.grid.fitting.flows import Flows
 from mktdsl.grid.fitting.regression import least_squares
-
-
-class Method(StrEnum):
-    average = "average"
-    marginal = "marginal"
-    secant = "secant"
-    tangent = "tangent"
-    least_squares = "least-squares"
-    constant = "constant"
-    piecewise = "piecewise"
+from mktdsl.grid.fitting.choices import Method
 
 
 @dataclass(frozen=True)

@@ -4,22 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import datetime, tzinfo
-from enum import StrEnum
+from datetime import UTC, datetime, tzinfo
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mktdsl.grid.fitting.curves import Vector
+from mktdsl.grid.fitting.choices import Split
 
 _SUMMER_MONTHS = range(4, 10)
 _DAY_HOURS = range(8, 17)
-
-
-class Split(StrEnum):
-    year = "year"
-    season = "season"
-    daytime = "daytime"
 
 
 @dataclass(frozen=True)
@@ -30,6 +24,7 @@ class Flows:
     hours: Vector
     loss: Vector | None = None
     seconds: NDArray[np.int64] | None = None
+    zone: tzinfo = UTC
 
     def __len__(self) -> int:
         return len(self.size)
@@ -37,7 +32,7 @@ class Flows:
     def where(self, kept: NDArray[np.bool_]) -> Flows:
         loss = None if self.loss is None else self.loss[kept]
         seconds = None if self.seconds is None else self.seconds[kept]
-        return Flows(self.size[kept], self.hours[kept], loss, seconds)
+        return Flows(self.size[kept], self.hours[kept], loss, seconds, self.zone)
 
     def running(self, idle: float = 0.0) -> Flows:
         """The hours with a flow above `idle`."""
@@ -70,10 +65,10 @@ def durations(seconds: NDArray[np.int64]) -> Vector:
     return np.where(is_regular, step, np.minimum(step, before))
 
 
-def split(flows: Flows, by: Sequence[Split], zone: tzinfo) -> Iterator[tuple[str, Flows]]:
-    """The flows of each year, season or part of the day, by the clock in `zone`."""
+def split(flows: Flows, by: Sequence[Split]) -> Iterator[tuple[str, Flows]]:
+    """The flows of each year, season or part of the day, by the record's own clock."""
     assert flows.seconds is not None
-    moments = (datetime.fromtimestamp(second, zone) for second in flows.seconds.tolist())
+    moments = (datetime.fromtimestamp(second, flows.zone) for second in flows.seconds.tolist())
     names = np.array([" ".join(_part(moment, kind) for kind in Split if kind in by) for moment in moments])
     for name in np.unique(names):
         yield str(name), flows.where(names == name)

@@ -4,14 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from enum import StrEnum
 
 from mktdsl.grid.fitting.curves import Curve, Quadratic
-
-
-class Loading(StrEnum):
-    proportional = "proportional"
-    ordered = "ordered"
+from mktdsl.grid.fitting.choices import Loading
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from enum import StrEnum
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,14 +13,10 @@ from mktdsl.data.matpower import COLUMNS, Case, Matrix
 from mktdsl.diagnostics import ModelError, error
 from mktdsl.grid.fitting.acflow import Network
 from mktdsl.grid.fitting.curves import Vector
+from mktdsl.grid.fitting.choices import ZoneColumn
 
 Indices = NDArray[np.intp]
 _ISOLATED = 4
-
-
-class ZoneColumn(StrEnum):
-    area = "area"
-    zone = "zone"
 
 
 @dataclass(frozen=True)
