@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from mktdsl.diagnostics import UsageError, error, import_extra
+from mktdsl.grid.fitting.choices import Method
 from mktdsl.grid.fitting.factors import piecewise
 from mktdsl.grid.fitting.flows import Flows
 from mktdsl.grid.fitting.study import Study
-from mktdsl.grid.fitting.choices import Method
 
 _MOST_POINTS = 5000
 _COLOURS = dict(

@@ -6,10 +6,10 @@ import json
 from collections.abc import Mapping, Sequence
 
 from mktdsl.grid.fitting.borders import BorderLosses, Correction
+from mktdsl.grid.fitting.choices import Method
 from mktdsl.grid.fitting.curves import Curve, Quadratic
 from mktdsl.grid.fitting.factors import Update, linearise
 from mktdsl.grid.fitting.study import Study
-from mktdsl.grid.fitting.choices import Method
 
 _TEMPLATES = {
     Method.average: "proportional_losses",

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mktdsl.grid.fitting.choices import Method
 from mktdsl.grid.fitting.curves import Curve, Vector
 from mktdsl.grid.fitting.flows import Flows
 from mktdsl.grid.fitting.regression import least_squares
-from mktdsl.grid.fitting.choices import Method
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from datetime import UTC, datetime, tzinfo
 import numpy as np
 from numpy.typing import NDArray
 
-from mktdsl.grid.fitting.curves import Vector
 from mktdsl.grid.fitting.choices import Split
+from mktdsl.grid.fitting.curves import Vector
 
 _SUMMER_MONTHS = range(4, 10)
 _DAY_HOURS = range(8, 17)

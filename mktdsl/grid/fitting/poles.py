@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from mktdsl.grid.fitting.curves import Curve, Quadratic
 from mktdsl.grid.fitting.choices import Loading
+from mktdsl.grid.fitting.curves import Curve, Quadratic
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mktdsl.diagnostics import Findings, ModelError, UsageError, error, warning
+from mktdsl.grid.fitting.choices import Choices, Method, Split
 from mktdsl.grid.fitting.curves import Curve
 from mktdsl.grid.fitting.factors import Deviation, Factor, deviation, linearise, piecewise
 from mktdsl.grid.fitting.flows import Flows, evenly_spread, split
 from mktdsl.grid.fitting.regression import Regression, regress
-from mktdsl.grid.fitting.choices import Choices, Method, Split
 
 # With no record of flows, the reference is this share of the rating, as in the standard library.
 _USUAL_LOADING = 0.6

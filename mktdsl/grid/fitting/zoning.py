@@ -12,8 +12,8 @@ from scipy.sparse.csgraph import connected_components
 from mktdsl.data.matpower import COLUMNS, Case, Matrix
 from mktdsl.diagnostics import ModelError, error
 from mktdsl.grid.fitting.acflow import Network
-from mktdsl.grid.fitting.curves import Vector
 from mktdsl.grid.fitting.choices import ZoneColumn
+from mktdsl.grid.fitting.curves import Vector
 
 Indices = NDArray[np.intp]
 _ISOLATED = 4
