@@ -81,12 +81,31 @@ class LineCall:
             return power("--current", self.current)
         return _quantity("--current", self.current, ONE, 1e-9, 0.4999, "a factor such as 2.5% or 0.025")
 
+    def columns(self) -> dict[str, Setting]:
+        """The record's columns by role."""
+        named = {"flow": self.flow or "flow", "flow_back": self.flow_back, "loss": self.loss, "far_end": self.far_end}
+        roles = {
+            role: Setting(header, flag_span(f"--{role.replace('_', '-')}", header))
+            for role, header in named.items()
+            if header is not None
+        }
+        if len({setting.value for setting in roles.values()}) < len(roles):
+            raise _clash("two flags name the same column", "give each of them its own")
+        if self.time:
+            time = self.time if len(self.time) > 1 else self.time[0]
+            roles["time"] = Setting(time, flag_span("--time", " --time ".join(self.time)))
+        return roles
+
     def read_options(self) -> dict[str, Setting]:
         """`--with filter.Area=DK1` is the entry `filter = {Area: DK1}`."""
         options: dict[str, Setting] = {}
         for text in self.settings or ():
             name, written = _pair("--with", text, "NAME=VALUE, such as timezone=CET")
             name, _, key = name.partition(".")
+            if name in ("missing", "resample"):
+                raise _clash(f"--with {name} has no use: readings are fitted as they are", "leave it out")
+            if name == "unit" and key and key not in self.columns():
+                raise _bad_value("--with", text, f"a unit for one of {listing(self.columns())}")
             value, unit = _setting(written) if name in ("header_row", "step") else (written, None)
             if key:
                 before = options[name].value if name in options else {}

@@ -14,7 +14,7 @@ from mktdsl.cli.fit_calls import LineCall, ZonesCall, flag_span, share
 from mktdsl.cli.fit_json import line_json, zones_json
 from mktdsl.cli.fit_plot import check_plot, write_plot
 from mktdsl.cli.fit_text import line_text, zones_text
-from mktdsl.data.files.contract import Request, Setting
+from mktdsl.data.files.contract import Request
 from mktdsl.data.matpower import read_case
 from mktdsl.diagnostics import Findings, listing, render_all
 from mktdsl.grid.fitting.borders import fit_borders
@@ -24,7 +24,7 @@ from mktdsl.grid.fitting.factors import Update, review
 from mktdsl.grid.fitting.flows import Flows
 from mktdsl.grid.fitting.pole_table import read_poles
 from mktdsl.grid.fitting.poles import Pole, link_curve, pole_flows
-from mktdsl.grid.fitting.records import Columns, read_record
+from mktdsl.grid.fitting.records import read_record
 from mktdsl.grid.fitting.study import Study, study, study_periods
 from mktdsl.grid.fitting.zoning import Border, zoned
 
@@ -80,13 +80,9 @@ def _reporting(call: LineCall | ZonesCall) -> Iterator[Findings]:
 def _record(call: LineCall, findings: Findings) -> Flows | None:
     if not call.flows:
         return None
-    named = {"--flow": call.flow or "flow", "--flow-back": call.flow_back}
-    named |= {"--loss": call.loss, "--far-end": call.far_end}
-    flow, back, loss, far_end = (Setting(v, flag_span(flag, v)) if v else None for flag, v in named.items())
-    time = Setting(call.time, flag_span("--time", " ".join(call.time))) if call.time else None
-    assert flow is not None
-    files = [(path, Request(flag_span("--flows", path), findings, {}, call.read_options())) for path in call.flows]
-    return read_record(files, Columns(flow, back, loss, far_end, time))
+    options = call.read_options()
+    files = [(path, Request(flag_span("--flows", path), findings, {}, options)) for path in call.flows]
+    return read_record(files, call.columns())
 
 
 def _review(found: Study, current: float, threshold: float) -> Update:

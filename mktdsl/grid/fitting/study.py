@@ -134,7 +134,7 @@ def _check_plausible(curve: Curve, reference: float, findings: Findings) -> None
     loss = float(curve(reference))
     if not 0 <= loss < _LARGEST_LOSS_SHARE * reference:
         message = f"the curve gives a loss of {loss:.4g} MW at a flow of {reference:.4g} MW"
-        hint = "flows and losses are both in MW, losses are positive, and both ends count one direction as +"
+        hint = "flows and losses are in MW, and losses are positive; a header may give a unit: `loss [kW]`"
         raise ModelError(error("fit-implausible", message, hint=hint))
     first = curve.pieces[0]
     faults = {"bends downwards": first.a < 0, "is negative at no flow": first.c < -0.01 * loss}
