@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -22,6 +23,7 @@ class LineCall:
     poles: Path | None
     loading: Loading | None
     without: list[str] | None
+    pole_settings: list[str] | None
     flows: list[Path] | None
     flow: str | None
     flow_back: str | None
@@ -44,7 +46,12 @@ class LineCall:
 
     def __post_init__(self) -> None:
         _check_label("NAME", self.name)
-        sources = {"--curve": self.curve, "--poles": self.poles, "--loss": self.loss, "--far-end": self.far_end}
+        sources = {
+            "--curve": self.curve,
+            "--poles": self.poles,
+            "--loss": self.loss,
+            "--far-end": self.far_end,
+        }
         given = [flag for flag, value in sources.items() if value is not None]
         if len(given) != 1:
             cause = f"{listing(given)} each give a loss curve" if given else "nothing gives the loss curve"
@@ -52,10 +59,17 @@ class LineCall:
         of_record = ("flow", "flow_back", "loss", "far_end", "time", "all_hours", "by")
         record_flags = {f"--{name.replace('_', '-')}": getattr(self, name) for name in of_record}
         _needs("--flows", self.flows, record_flags | {"--with": self.settings, "--idle": self.idle != "0"})
-        _needs("--poles", self.poles, {"--loading": self.loading, "--without": self.without})
+        pole_flags = {
+            "--loading": self.loading,
+            "--without": self.without,
+            "--poles-with": self.pole_settings,
+        }
+        _needs("--poles", self.poles, pole_flags)
         _needs("--loss or --far-end", self.loss or self.far_end, {"--no-linear-term": not self.linear_term})
         if self.current is not None and self.method is Method.piecewise:
-            raise _clash("piecewise losses have no one factor to compare with --current", "pick another --method")
+            raise _clash(
+                "piecewise losses have no one factor to compare with --current", "pick another --method"
+            )
 
     def choices(self) -> Choices:
         choices = Choices(
@@ -83,7 +97,12 @@ class LineCall:
 
     def columns(self) -> dict[str, Setting]:
         """The record's columns by role."""
-        named = {"flow": self.flow or "flow", "flow_back": self.flow_back, "loss": self.loss, "far_end": self.far_end}
+        named = {
+            "flow": self.flow or "flow",
+            "flow_back": self.flow_back,
+            "loss": self.loss,
+            "far_end": self.far_end,
+        }
         roles = {
             role: Setting(header, flag_span(f"--{role.replace('_', '-')}", header))
             for role, header in named.items()
@@ -95,23 +114,6 @@ class LineCall:
             time = self.time if len(self.time) > 1 else self.time[0]
             roles["time"] = Setting(time, flag_span("--time", " --time ".join(self.time)))
         return roles
-
-    def read_options(self) -> dict[str, Setting]:
-        """`--with filter.Area=DK1` is the entry `filter = {Area: DK1}`."""
-        options: dict[str, Setting] = {}
-        for text in self.settings or ():
-            name, written = _pair("--with", text, "NAME=VALUE, such as timezone=CET")
-            name, _, key = name.partition(".")
-            if name in ("missing", "resample"):
-                raise _clash(f"--with {name} has no use: readings are fitted as they are", "leave it out")
-            if name == "unit" and key and key not in self.columns():
-                raise _bad_value("--with", text, f"a unit for one of {listing(self.columns())}")
-            value, unit = _setting(written) if name in ("header_row", "step") else (written, None)
-            if key:
-                before = options[name].value if name in options else {}
-                value = (before if isinstance(before, dict) else {}) | {key: value}
-            options[name] = Setting(value, flag_span("--with", text), unit)
-        return options
 
 
 @dataclass(frozen=True)
@@ -143,6 +145,26 @@ class ZonesCall:
         if len(set(names.values())) < len(names):
             raise _clash("--rename gives two borders one name", "give each a name of its own")
         return list(names.values())
+
+
+def read_options(flag: str, entries: list[str] | None, columns: Collection[str]) -> dict[str, Setting]:
+    """The entries of `with { }` that a flag gives: `filter.Area=DK1` is `filter = {Area: DK1}`."""
+    options: dict[str, Setting] = {}
+    for text in entries or ():
+        name, written = _pair(flag, text, "NAME=VALUE, such as timezone=CET")
+        name, _, key = name.partition(".")
+        if name in ("missing", "resample"):
+            raise _clash(f"{flag} {name} has no use: readings are fitted as they are", "leave it out")
+        if name == "unit" and key and key not in columns:
+            raise _bad_value(flag, text, f"a unit for one of {listing(columns, 12)}")
+        value, unit = _setting(written) if name in ("header_row", "step") else (written, None)
+        before = options[name].value if name in options else None
+        if key:
+            value = (before if isinstance(before, dict) else {}) | {key: value}
+        elif name == "skip":
+            value = [*(before or ()), value]
+        options[name] = Setting(value, flag_span(flag, text), unit)
+    return options
 
 
 def flag_span(flag: str, value: object) -> Span:

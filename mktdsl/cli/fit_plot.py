@@ -21,7 +21,10 @@ _COLOURS = dict(
 )
 _PAGE = """<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><title>Loss factors</title>
-<style>body {{ font-family: sans-serif; max-width: 1100px; margin: 2em auto }} pre {{ overflow-x: auto }}</style>
+<style>
+body {{ font-family: sans-serif; max-width: 1100px; margin: 2em auto }}
+pre {{ overflow-x: auto }}
+</style>
 </head><body><h1>Loss factors</h1>{figures}<pre>{text}</pre></body></html>
 """
 
@@ -59,7 +62,9 @@ def figure(found: Study, samples: Flows | None) -> Any:
         shown = np.unique(np.linspace(0, len(samples) - 1, _MOST_POINTS).astype(int))
         x, y = samples.size[shown].round(3).tolist(), samples.loss[shown].round(4).tolist()
         name = "samples" if len(shown) == len(samples) else f"{len(shown):,} of {len(samples):,} samples"
-        page.add_scatter(x=x, y=y, name=name, mode="markers", marker={"size": 3, "color": "#bbb"}, row=1, col=1)
+        page.add_scatter(
+            x=x, y=y, name=name, mode="markers", marker={"size": 3, "color": "#bbb"}, row=1, col=1
+        )
     _add_curves(page, found)
     _add_flows(page, found)
     _add_segments(page, found)
@@ -73,7 +78,9 @@ def figure(found: Study, samples: Flows | None) -> Any:
 def _add_curves(page: Any, found: Study) -> None:
     flow = np.linspace(0, max(found.rating, found.reference, found.counted.size.max()), 600)
     physical = found.curve(flow)
-    page.add_scatter(x=flow.tolist(), y=physical.tolist(), name="loss(f)", line={"color": "black"}, row=1, col=1)
+    page.add_scatter(
+        x=flow.tolist(), y=physical.tolist(), name="loss(f)", line={"color": "black"}, row=1, col=1
+    )
     for method in Method:
         line = found.factors.get(method)
         modelled = line(flow) if line else piecewise(found.curve, found.choices.segment, flow)
@@ -85,7 +92,9 @@ def _add_curves(page: Any, found: Study) -> None:
 
 def _add_flows(page: Any, found: Study) -> None:
     flows = found.counted
-    share, edges = np.histogram(flows.size, 40, (0, flows.size.max()), weights=flows.hours / flows.hours.sum())
+    share, edges = np.histogram(
+        flows.size, 40, (0, flows.size.max()), weights=flows.hours / flows.hours.sum()
+    )
     x, y = ((edges[:-1] + edges[1:]) / 2).tolist(), (share * 100).tolist()
     page.add_bar(x=x, y=y, name="flows", marker_color="#888", showlegend=False, row=2, col=1)
     page.update_yaxes(title_text="% of the time", row=2, col=1)

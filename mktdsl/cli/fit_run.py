@@ -10,11 +10,11 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-from mktdsl.cli.fit_calls import LineCall, ZonesCall, flag_span, share
+from mktdsl.cli.fit_calls import LineCall, ZonesCall, share
+from mktdsl.cli.fit_files import given_poles, given_record
 from mktdsl.cli.fit_json import line_json, zones_json
 from mktdsl.cli.fit_plot import check_plot, write_plot
 from mktdsl.cli.fit_text import line_text, zones_text
-from mktdsl.data.files.contract import Request
 from mktdsl.data.matpower import read_case
 from mktdsl.diagnostics import Findings, listing, render_all
 from mktdsl.grid.fitting.borders import fit_borders
@@ -22,9 +22,7 @@ from mktdsl.grid.fitting.choices import Loading, Method
 from mktdsl.grid.fitting.curves import parse_curve
 from mktdsl.grid.fitting.factors import Update, review
 from mktdsl.grid.fitting.flows import Flows
-from mktdsl.grid.fitting.pole_table import read_poles
 from mktdsl.grid.fitting.poles import Pole, link_curve, pole_flows
-from mktdsl.grid.fitting.records import read_record
 from mktdsl.grid.fitting.study import Study, study, study_periods
 from mktdsl.grid.fitting.zoning import Border, zoned
 
@@ -35,10 +33,10 @@ def fit_line(call: LineCall) -> None:
     loading, poles = call.loading or Loading.proportional, []
     with _reporting(call) as findings:
         if call.poles is not None:
-            poles = read_poles(call.poles, call.without or (), Request(flag_span("--poles", call.poles), findings))
+            poles = given_poles(call, call.poles, findings)
             curve = link_curve(poles, loading)
             choices = replace(choices, rating=choices.rating or sum(pole.rating for pole in poles))
-        record = _record(call, findings)
+        record = given_record(call, findings)
         found = study(curve, record, choices, findings)
         groups = study_periods(found, call.by, findings) if call.by else {}
     update = None if current is None else _review(found, current, threshold)
@@ -55,7 +53,10 @@ def fit_zones(call: ZonesCall) -> None:
         names = call.names(_border_names(borders))
         losses, correction = fit_borders(grid, borders, call.samples, call.seed, findings)
         fitted = {
-            name: (each, study(each.curve(correction.factor), None, replace(choices, rating=each.most), findings))
+            name: (
+                each,
+                study(each.curve(correction.factor), None, replace(choices, rating=each.most), findings),
+            )
             for name, each in zip(names, losses, strict=True)
         }
     origin = (
@@ -75,14 +76,6 @@ def _reporting(call: LineCall | ZonesCall) -> Iterator[Findings]:
     findings.raise_errors()
     if findings.warnings:
         print(render_all(findings.warnings), end="\n\n", file=sys.stderr)
-
-
-def _record(call: LineCall, findings: Findings) -> Flows | None:
-    if not call.flows:
-        return None
-    options = call.read_options()
-    files = [(path, Request(flag_span("--flows", path), findings, {}, options)) for path in call.flows]
-    return read_record(files, call.columns())
 
 
 def _review(found: Study, current: float, threshold: float) -> Update:

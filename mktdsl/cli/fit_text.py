@@ -70,39 +70,55 @@ def zones_text(origin: str, fitted: Mapping[str, tuple[BorderLosses, Study]], co
     rows = [["border", "up to", "on the border", "inside, corrected", "RMSE of the curve", "of the factor"]]
     for name, (border, found) in fitted.items():
         own = float(Curve((border.own,))(found.reference))
-        shares = [_percent(loss / found.reference) for loss in (own, float(found.curve(found.reference)) - own)]
+        shares = [
+            _percent(loss / found.reference) for loss in (own, float(found.curve(found.reference)) - own)
+        ]
         errors = [_mw(border.rmse(correction.factor)), _mw(found.deviations[found.choices.method].rmse)]
         rows.append([name, f"{found.rating:.0f} MW", *shares, *errors])
     first = next(iter(fitted.values()))[1]
     evidence = [
         origin,
-        f"Correction against double counting: {correction.factor:.3f}, from {correction.samples:,} power flows "
-        "on the whole system.",
-        f"In those, {_mw(correction.mean_loss)} are lost inside zones on average; the borders' curves miss it "
-        f"by {_mw(correction.rmse_after)} (RMSE; {_mw(correction.rmse_before)} uncorrected).",
+        f"Correction against double counting: {correction.factor:.3f}.",
+        f"In {correction.samples:,} power flows on the whole system, the mean loss inside zones is "
+        f"{_mw(correction.mean_loss)}.",
+        f"The borders' curves miss it by an RMSE of {_mw(correction.rmse_after)} "
+        f"({_mw(correction.rmse_before)} uncorrected).",
         "",
         f"Losses as a share of the flow at {first.reference / first.rating * 100:.0f} % loading, the curve "
         "against the samples, and the factor against the curve:",
         *_table(rows),
     ]
     statements = [statement(name, found) for name, (_, found) in fitted.items()]
-    return "\n".join([_comment(evidence), "", _comment(_lead_in(first)[:1]), *statements])
+    lead_in = _lead_in(first)[:1]
+    if any(attributes(found).get("loss_fixed", 0) < 0 for _, found in fitted.values()):
+        lead_in.append("Where loss_fixed is negative, so are the losses at low flows.")
+    return "\n".join([_comment(evidence), "", _comment(lead_in), *statements])
 
 
 def _lead_in(found: Study) -> list[str]:
     method, values = found.choices.method, attributes(found)
     lines = [f"By the {method} method, for a model with `{use_statement(found)}`"]
     if "loss_factor" in values:
-        lines.append(f"To one decimal, as TSOs publish it, the factor is {values['loss_factor'] * 100:.1f} %.")
+        lines.append(
+            f"To one decimal, as TSOs publish it, the factor is {values['loss_factor'] * 100:.1f} %."
+        )
     if method is Method.marginal:
-        lines.append(f"It leaves out the {_mw(float(found.curve(0)))} lost at no flow, which are bought apart.")
+        lines.append(
+            f"It leaves out the {_mw(float(found.curve(0)))} lost at no flow, which are bought apart."
+        )
+    if values.get("loss_fixed", 0) < 0 < values.get("loss_slope", 0):
+        lines.append(
+            f"Below {-values['loss_fixed'] / values['loss_slope']:.3g} MW these losses are negative."
+        )
     return lines
 
 
 def _regression(found: Study) -> list[str]:
     if (fit := found.regression) is None:
         return []
-    return [f"The curve fits {fit.readings:,} readings with an RMSE of {_mw(fit.rmse)} (R² {fit.r_squared:.4f})."]
+    return [
+        f"The curve fits {fit.readings:,} readings with an RMSE of {_mw(fit.rmse)} (R² {fit.r_squared:.4f})."
+    ]
 
 
 def _reference(found: Study) -> str:
@@ -156,7 +172,10 @@ def _errors(found: Study) -> list[str]:
         covered = f"{(1 + off.bias / found.physical_loss) * 100:.1f} %" if found.physical_loss else "-"
         name = str(method) if line else f"{method}, {found.choices.segment:.5g} MW"
         rows.append([name, *values, _mw(off.rmse), _mw(off.largest), covered])
-    return [f"Error against the curve over {over}, and the share of its losses that is covered:", *_table(rows)]
+    return [
+        f"Error against the curve over {over}, and the share of its losses that is covered:",
+        *_table(rows),
+    ]
 
 
 def _segments(found: Study) -> list[str]:
@@ -173,10 +192,10 @@ def _verdict(found: Study, update: Update | None) -> list[str]:
     if update is None:
         return []
     current = _mw(update.current) if found.choices.method is Method.constant else _percent(update.current)
-    change = f"The change from the {current} in force is {update.change * 100:+.1f} %"
+    change = f"From the {current} in force this is {update.change * 100:+.1f} %"
     limit = f"{update.threshold * 100:.4g} %"
     if update.due:
-        return [f"{change}, more than {limit}: an update is due if this is to last over a month."]
+        return [f"{change}, more than {limit}: an update is due if it is to last over a month."]
     return [f"{change}, within {limit}: no update is due before the yearly one."]
 
 
@@ -191,6 +210,7 @@ def _number(value: float, digits: int) -> str:
 
 
 def _value(name: str, value: float, digits: int = 5) -> str:
+    value = round(value, 12)
     if name == "loss_factor":
         return f"{_number(value * 100, digits)} %"
     return _number(value, digits) + ("" if name == "loss_slope" else " MW")

@@ -24,13 +24,15 @@ MethodOption = Annotated[
     ),
 ]
 Segment = Annotated[str, Option(metavar="MW", help="The length of a piecewise segment.")]
-Plot = Annotated[Path | None, Option(metavar="FILE.html", help="Also write a page of plots that opens offline.")]
+Plot = Annotated[
+    Path | None, Option(metavar="FILE.html", help="Also write a page of plots that opens offline.")
+]
 Json = Annotated[bool, Option("--json", help="Print JSON instead of .mkt.")]
 
 
 @app.command()
 def line(
-    name: Annotated[str, Argument(help="The line's name in your model.")],
+    name: Annotated[str, Argument(metavar="NAME", help="The line's name in your model.")],
     curve: Annotated[
         str | None, Option(metavar="FORMULA", help='The losses in MW, such as "1.68e-5 * f^2 + 8.24".')
     ] = None,
@@ -38,10 +40,15 @@ def line(
         Path | None, Option(metavar="FILE", help="A table of converter and cable data, a row per pole.")
     ] = None,
     loading: Annotated[
-        Loading | None, Option(help="How the poles share the flow.  [default: proportional]")
+        Loading | None,
+        Option(metavar="HOW", help="How the poles share the flow: proportional (the default) or ordered."),
     ] = None,
     without: Annotated[
         list[str] | None, Option(metavar="POLE", help="A pole that is out of service. Repeatable.")
+    ] = None,
+    pole_settings: Annotated[
+        list[str] | None,
+        Option("--poles-with", metavar="NAME=VALUE", help="As --with, for the table of poles."),
     ] = None,
     flows: Annotated[
         list[Path] | None, Option(metavar="FILE", help="A record of the line's flows. Repeatable.")
@@ -59,7 +66,9 @@ def line(
     ] = None,
     time: Annotated[
         list[str] | None,
-        Option(metavar="COLUMN", help="The record's time, if it is not found. Repeat for a date and an hour."),
+        Option(
+            metavar="COLUMN", help="The record's time, if it is not found. Repeat for a date and an hour."
+        ),
     ] = None,
     settings: Annotated[
         list[str] | None,
@@ -82,7 +91,10 @@ def line(
     ] = None,
     all_hours: Annotated[bool, Option("--all-hours", help="Count the hours with no flow too.")] = False,
     idle: Annotated[str, Option(metavar="MW", help="Flows up to this size are no flow.")] = "0",
-    by: Annotated[list[Split] | None, Option(help="Also fit each such period apart. Repeatable.")] = None,
+    by: Annotated[
+        list[Split] | None,
+        Option(metavar="PERIOD", help="Also fit each year, season or daytime apart. Repeatable."),
+    ] = None,
     rating: Annotated[
         str | None, Option(metavar="MW", help="The largest flow.  [default: from the poles or the record]")
     ] = None,
@@ -114,7 +126,7 @@ def line(
 
 @app.command()
 def zones(
-    case: Annotated[Path, Argument(help="A MATPOWER case (.m) whose areas are the zones.")],
+    case: Annotated[Path, Argument(metavar="CASE", help="A MATPOWER case (.m) whose areas are the zones.")],
     column: Annotated[
         ZoneColumn, Option("--zones", help="The column of the bus table that holds the zones.")
     ] = ZoneColumn.area,
@@ -126,7 +138,7 @@ def zones(
         int, Option(min=10, max=100_000, metavar="N", help="AC power flows for each border and direction.")
     ] = 500,
     seed: Annotated[int, Option(min=0, metavar="N", help="The same seed gives the same samples.")] = 0,
-    method: MethodOption = Method.least_squares,
+    method: MethodOption = Method.piecewise,
     reference: Annotated[
         str, Option(metavar="SHARE", help="The reference flow, as a share of each border's range.")
     ] = "60%",
@@ -140,7 +152,7 @@ def zones(
     system then correct for losses in transit zones that would be counted twice.
 
     \b
-      mktdsl fit zones RTS_GMLC.m --method piecewise --plot borders.html
+      mktdsl fit zones RTS_GMLC.m --samples 1000 --plot borders.html
     """
     given = dict(locals())
     from mktdsl.cli.fit_calls import ZonesCall

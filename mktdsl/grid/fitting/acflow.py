@@ -44,7 +44,9 @@ def branch_powers(network: Network, injection: Complex, slack: NDArray[np.bool_]
     return entering_from.real * network.base_mva, entering_to.real * network.base_mva
 
 
-def _voltages(admittance: sparse.spmatrix, setpoint: Vector, power: Complex, slack: NDArray[np.bool_]) -> Complex:
+def _voltages(
+    admittance: sparse.spmatrix, setpoint: Vector, power: Complex, slack: NDArray[np.bool_]
+) -> Complex:
     """Solve the samples as islands of one system: a small power flow costs mostly its overhead."""
     from pypower.newtonpf import newtonpf
     from pypower.ppoption import ppoption

@@ -79,7 +79,7 @@ def _fit_border(
     runs = [run for way in (True, False) if (run := across_border(grid, border, way, samples, random))]
     if not runs:
         message = f"{name} joins no generator in one of them to a load in the other"
-        hint = "give a zone that has neither the number of a neighbour"
+        hint = "a zone with neither generators nor loads must be merged into a neighbour, in the bus table"
         raise ModelError(error("fit-no-transfer", message, hint=hint))
     _account_for_failures(runs, name, findings)
     flow = np.abs(np.concatenate([run.flow[:, 0] for run in runs]))

@@ -14,7 +14,7 @@ from mktdsl.grid.fitting.curves import Quadratic
 from mktdsl.grid.fitting.poles import Pole, converter_loss, with_cable
 from mktdsl.semantics.units import BUILT_IN
 
-_UNITS = {
+POLE_COLUMNS = {
     "rating": "MW",
     "no_load_loss": "MW",
     "half_load_loss": "MW",
@@ -35,7 +35,9 @@ _HINT = (
 
 def read_poles(path: Path, without: Sequence[str], request: Request) -> list[Pole]:
     """The poles of the file, less those named in `without`."""
-    fields = [Field(name, "number", BUILT_IN.get(unit or ""), "optional") for name, unit in _UNITS.items()]
+    fields = [
+        Field(name, "number", BUILT_IN.get(unit or ""), "optional") for name, unit in POLE_COLUMNS.items()
+    ]
     table = read_table(path, str(path), request)
     rows = read_members(table, Field("pole", "label", set_name="pole"), fields, request)
     request.findings.raise_errors()
@@ -56,7 +58,10 @@ def read_poles(path: Path, without: Sequence[str], request: Request) -> list[Pol
 def _pole(rows: MemberRows, row: int) -> Pole:
     cells = {name: float(column.values[row]) for name, column in rows.attributes.items()}  # type: ignore[union-attr]
     given = {name: value for name, value in cells.items() if not math.isnan(value)}
-    needed = ["rating", *(["a", "c"] if given.keys() & _BY_COEFFICIENT else ["no_load_loss", "full_load_loss"])]
+    needed = [
+        "rating",
+        *(["a", "c"] if given.keys() & _BY_COEFFICIENT else ["no_load_loss", "full_load_loss"]),
+    ]
     needed += ["resistance", "voltage"] if "resistance" in cells or given.keys() & _BY_LOAD else []
     needed += ["order"] if "order" in cells else []
     if given.get("resistance") == 0:

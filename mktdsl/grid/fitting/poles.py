@@ -44,14 +44,16 @@ def link_curve(poles: Sequence[Pole], loading: Loading) -> Curve:
         rating = sum(pole.rating for pole in stage)
         a = sum(pole.loss.a * (pole.rating / rating) ** 2 for pole in stage)
         b = sum(pole.loss.b * pole.rating / rating for pole in stage)
-        pieces.append(Quadratic(a, b - 2 * a * start, loss_at_start + (a * start - b) * start, start + rating))
+        pieces.append(
+            Quadratic(a, b - 2 * a * start, loss_at_start + (a * start - b) * start, start + rating)
+        )
         start, loss_at_start = start + rating, loss_at_start + (a * rating + b) * rating
     return Curve(tuple(pieces))
 
 
 def pole_flows(poles: Sequence[Pole], loading: Loading, flow: float) -> dict[str, float]:
     """What each pole carries of the link's flow."""
-    carried = {}
+    carried: dict[str, float] = {}
     stages = _stages(poles, loading)
     for stage in stages:
         rating = sum(pole.rating for pole in stage)

@@ -45,7 +45,7 @@ def read_record(files: Sequence[tuple[Path, Request]], roles: Mapping[str, Setti
     whole = Flows(
         np.concatenate([each.size for each in records]),
         np.concatenate([each.hours for each in records]),
-        None if records[0].loss is None else np.concatenate([each.loss for each in records]),  # type: ignore[misc]
+        None if records[0].loss is None else np.concatenate([each.loss for each in records]),
     )
     if len(clocks) == len(parts):
         zone = next((clock.zone for clock in clocks if clock.zone is not None), UTC)
@@ -65,7 +65,10 @@ def _read_file(path: Path, request: Request, roles: Mapping[str, Setting]) -> _R
         rows = read_members(numbers, Field("row", "label"), fields, replace(request, renames=columns))
         values = {name: found for name, found in rows.attributes.items() if isinstance(found, Numbers)}
         return _Rows(values, np.full(rows.count, _step(request) or 1.0))
-    series = [_series(table, field, replace(request, renames=timing | {"value": columns[field.name]})) for field in fields]
+    series = [
+        _series(table, field, replace(request, renames=timing | {"value": columns[field.name]}))
+        for field in fields
+    ]
     return replace(series[0], values={name: found for each in series for name, found in each.values.items()})
 
 
@@ -88,7 +91,9 @@ def _series(table: Table, field: Field, request: Request) -> _Rows:
             hours = durations(clock.seconds) if cells.lengths is None else cells.lengths
         clock = replace(clock, seconds=clock.seconds[times.codes], lengths=None)
     hours = hours[times.codes]
-    return _Rows({field.name: replace(found, values=found.values / (hours if cells.per_period else 1))}, hours, clock)
+    return _Rows(
+        {field.name: replace(found, values=found.values / (hours if cells.per_period else 1))}, hours, clock
+    )
 
 
 def _with_own_unit(request: Request, role: str) -> Request:
@@ -123,7 +128,9 @@ def _as_flows(rows: _Rows, findings: Findings) -> Flows:
 def _check_readings(name: str, found: Numbers, findings: Findings) -> None:
     for row in np.flatnonzero(np.abs(found.values) > _LARGEST_MW):
         message = f"{found.values[row]:g} MW is no reading of a line"
-        hint = "leave the cell empty if the reading is missing; if the column is not in MW, say so in its header"
+        hint = (
+            "leave the cell empty if the reading is missing; if the column is not in MW, say so in its header"
+        )
         raise ModelError(error("fit-reading", message, found.place(int(row)), hint))
     missing = np.flatnonzero(np.isnan(found.values))
     if len(missing):
@@ -150,7 +157,9 @@ def _refuse_overlap(parts: Sequence[_Rows], seconds: NDArray[np.int64], hours: V
     for at in np.flatnonzero(within & (np.diff(file[order]) != 0)):
         first, again = (_place(parts, file)(int(row)) for row in order[at : at + 2])
         note = Note(first, "it is first given here")
-        raise ModelError(error("fit-reading-twice", "two files hold this time", again, "give it once", [note]))
+        raise ModelError(
+            error("fit-reading-twice", "two files hold this time", again, "give it once", [note])
+        )
 
 
 def _place(parts: Sequence[_Rows], file: NDArray[np.intp]) -> Callable[[int], Span]:

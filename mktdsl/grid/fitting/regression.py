@@ -29,7 +29,9 @@ def regress(flows: Flows, linear_term: bool = True) -> Regression:
     curve = Curve.quadratic(found[0], found[1] if linear_term else 0, found[-1])
     left = np.average((curve(flows.size) - flows.loss) ** 2, weights=flows.hours)
     whole = np.average((flows.loss - np.average(flows.loss, weights=flows.hours)) ** 2, weights=flows.hours)
-    return Regression(curve, len(flows), float(np.sqrt(left)), float(1 - left / whole) if whole > 1e-18 else 1)
+    return Regression(
+        curve, len(flows), float(np.sqrt(left)), float(1 - left / whole) if whole > 1e-18 else 1
+    )
 
 
 def least_squares(flows: Flows, loss: Vector, powers: Sequence[int]) -> Vector:

@@ -74,13 +74,15 @@ def study(curve: Curve | None, record: Flows | None, choices: Choices, findings:
         curve = regression.curve
     _check_plausible(curve, reference, findings)
     _check_range(max(reference, float(counted.size.max())), rating, findings)
-    straight = [method for method in Method if method is not Method.piecewise]
+    straight: list[Method] = [method for method in Method if method is not Method.piecewise]
     factors = {method: linearise(curve, method, reference, counted) for method in straight}
     deviations = {method: deviation(curve, line(counted.size), counted) for method, line in factors.items()}
     lengths = sorted({choices.segment, *(length for length in _SEGMENTS if length <= rating)}, reverse=True)
     segments = [_segments(curve, length, rating, counted) for length in lengths]
     deviations[Method.piecewise] = segments[lengths.index(choices.segment)].least_squares
-    return Study(choices, curve, regression, record, counted, rating, reference, factors, deviations, segments)
+    return Study(
+        choices, curve, regression, record, counted, rating, reference, factors, deviations, segments
+    )
 
 
 def study_periods(whole: Study, by: Sequence[Split], findings: Findings) -> dict[str, Study | None]:

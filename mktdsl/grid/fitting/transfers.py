@@ -41,7 +41,12 @@ def across_border(
 
 
 def between_zones(
-    grid: Grid, borders: Sequence[Border], exporter: int, importer: int, count: int, random: np.random.Generator
+    grid: Grid,
+    borders: Sequence[Border],
+    exporter: int,
+    importer: int,
+    count: int,
+    random: np.random.Generator,
 ) -> Transfers | None:
     """Transfers from nothing up to what generators, loads and borders allow; None if that is nothing."""
     supply, demand = _taking_part(grid, borders, exporter, importer)
@@ -55,7 +60,7 @@ def between_zones(
     # One draw from each of `count` equal stretches, after a first sample with no transfer.
     amount = np.append(0, (np.arange(count) + random.random(count)) / count * most)
     made, used = _pattern(supply, amount, random), _pattern(demand, amount, random)
-    injection = made - used * (1 + 1j * grid.reactive)
+    injection = np.asarray(made - used * (1 + 1j * grid.reactive), dtype=np.complex128)
     for border, part in zip(borders, share, strict=True):
         if border.terminals is not None:
             injection[:, list(border.terminals)] += np.outer(amount * part, (-1, 1))
@@ -63,7 +68,9 @@ def between_zones(
     return _measure(grid, borders, entering, returning, np.outer(amount, share))
 
 
-def _taking_part(grid: Grid, borders: Sequence[Border], exporter: int, importer: int) -> tuple[Vector, Vector]:
+def _taking_part(
+    grid: Grid, borders: Sequence[Border], exporter: int, importer: int
+) -> tuple[Vector, Vector]:
     """The capacity and load by bus of the largest connected system in which the two zones can trade."""
     system = grid.islands()
     for border in borders:
@@ -119,6 +126,6 @@ def _measure(
             flow[:, at] = middle[:, along].sum(axis=1) - middle[:, against].sum(axis=1)
             on_ties[:, at] = loss[:, along | against].sum(axis=1)
     inside = loss[:, start == end].sum(axis=1)
-    solved = np.isfinite(loss).all(axis=1)
+    solved = np.isfinite(loss.sum(axis=1))
     kept = np.append(False, solved[1:] & solved[0])
     return Transfers(flow[kept], on_ties[kept], inside[kept] - inside[0], on_ties[0], len(kept) - 1)

@@ -45,7 +45,9 @@ def test_a_transit_zone_is_not_counted_twice():
     assert correction.rmse_after < correction.rmse_before
     # The generators hold one voltage at both ends, which drives some reactive current: (r / x)^2 more.
     for each in borders:
-        assert each.curve(correction.factor)(80) == approx((TIE + 0.75 * 2 * SPUR) * 80**2 * 17 / 16, rel=0.01)
+        assert each.curve(correction.factor)(80) == approx(
+            (TIE + 0.75 * 2 * SPUR) * 80**2 * 17 / 16, rel=0.01
+        )
     assert not warnings
 
 

@@ -147,13 +147,19 @@ def test_an_update_is_due_beyond_a_fifth(new, due):
 
 @pytest.mark.parametrize(
     "text",
-    ["0.000043 * x^2 + 0.00618 * x + 1.4971", "loss(f) = 1.4971+6.18e-3f+4.3E-5 f²", "4.3e-5*f**2+.00618*f+1.4971"],
+    [
+        "0.000043 * x^2 + 0.00618 * x + 1.4971",
+        "loss(f) = 1.4971+6.18e-3f+4.3E-5 f²",
+        "4.3e-5*f**2+.00618*f+1.4971",
+    ],
 )
 def test_spellings_of_a_curve(text):
     assert parse_curve(text) == NORNED
 
 
-@pytest.mark.parametrize("text", ["", "f^3", "f^2.5", "1,5 * f", "2 3", "f * f", "1e999", "3 +", "2 * ", "f^23"])
+@pytest.mark.parametrize(
+    "text", ["", "f^3", "f^2.5", "1,5 * f", "2 3", "f * f", "1e999", "3 +", "2 * ", "f^23"]
+)
 def test_what_is_no_quadratic(text):
     with pytest.raises(UsageError, match="fit-curve-text"):
         parse_curve(text)

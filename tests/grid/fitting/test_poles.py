@@ -49,4 +49,6 @@ def test_the_link_loses_what_its_poles_lose(loading):
     for flow in [*np.linspace(0, 1700, 35), 1160]:
         carried = pole_flows(POLES, loading, flow)
         assert curve(flow) == approx(sum(Curve((pole.loss,))(carried[pole.name]) for pole in POLES))
-        assert flow == 0 or curve.marginal(flow) == approx((curve(flow) - curve(flow - 1e-4)) / 1e-4, rel=1e-4)
+        assert flow == 0 or curve.marginal(flow) == approx(
+            (curve(flow) - curve(flow - 1e-4)) / 1e-4, rel=1e-4
+        )
