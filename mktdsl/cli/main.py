@@ -5,6 +5,7 @@ from __future__ import annotations
 import importlib
 import os
 import pkgutil
+import re
 import sys
 from typing import Annotated
 
@@ -46,10 +47,17 @@ def _options(
     """Clear electricity markets that are written in the .mkt language."""
 
 
+def _with_window_length(arguments: list[str]) -> list[str]:
+    """`--window` with no length is a day."""
+    following = [*arguments[1:], ""]
+    bare = [word == "--window" and not re.fullmatch(r"[\d.]+\s*[a-z]*|day|week", after) for word, after in zip(arguments, following, strict=False)]
+    return ["--window=1d" if alone else word for word, alone in zip(arguments, bare, strict=True)]
+
+
 def run(arguments: list[str]) -> int:
     """Run one call and return its exit code."""
     try:
-        build_app(arguments[0] if arguments else None)(arguments, prog_name="mktdsl")
+        build_app(arguments[0] if arguments else None)(_with_window_length(arguments), prog_name="mktdsl")
     except MktError as failure:
         print(failure, file=sys.stderr)
         return failure.exit_code

@@ -1,0 +1,207 @@
+"""One call's work on a model: check it, load its data, and solve scenarios in the order they need each other."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from mktdsl.compiler.batch import build_batch
+from mktdsl.compiler.dataset import Dataset
+from mktdsl.compiler.foreign import Foreign
+from mktdsl.compiler.plan import make_plan
+from mktdsl.compiler.validation import validate
+from mktdsl.data.labelled import Heading, Values
+from mktdsl.data.reading import Inputs
+from mktdsl.diagnostics import AlreadyReported, Findings, ModelError, Source, UsageError, error, listing, suggest
+from mktdsl.results.sinks import Sink
+from mktdsl.results.summary import Summary
+from mktdsl.semantics.check import Checker
+from mktdsl.semantics.model import BASE, CheckedModel
+from mktdsl.semantics.program import load_program
+from mktdsl.solver.options import Options
+from mktdsl.syntax import tree as t
+from mktdsl.syntax.parser import parse
+from mktdsl.syntax.source import make_source, read_source
+
+if TYPE_CHECKING:
+    from mktdsl.solver.run import Outcome
+
+
+@dataclass
+class Solved:
+    """A scenario's run. `headings` holds every report, whether a sink wanted it or not."""
+
+    data: Dataset
+    summary: Summary
+    outcome: Outcome
+    headings: dict[str, Heading] = field(default_factory=dict)
+
+
+@contextmanager
+def within_limits() -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        hint = "solve a part with --periods, or a day at a time with --window"
+        raise ModelError(error("too-large", "the model does not fit in this machine's memory", hint=hint)) from None
+    except RecursionError:
+        raise ModelError(error("too-deep", "definitions refer to each other in too long a chain")) from None
+
+
+def parse_setting(text: str) -> t.Statement:
+    """`--set NAME=VALUE` is a formula that holds above every scenario's own."""
+    findings = Findings()
+    statements = parse(make_source("--set", text.rstrip("; ") + ";"), findings).statements
+    if len(statements) != 1 or not isinstance(statements[0], t.Formula):
+        hint = 'write NAME=VALUE, as in --set "gas_price=35" or --set "line.capacity[Skagerrak]=1.4 GW"'
+        raise UsageError(error("bad-setting", f"`{text}` does not give a parameter a value", hint=hint))
+    return statements[0]
+
+
+class Session:
+    def __init__(self, source: Source, folder: Path, inputs: Inputs | None = None, settings: Sequence[str] = ()) -> None:
+        """`folder` is where the source's imports and files are found."""
+        self.findings = Findings()
+        self.inputs = inputs or Inputs()
+        statements = {(item.path, item.indices) if isinstance(item, t.Formula) else item: item for item in map(parse_setting, settings)}
+        with within_limits():
+            self.program = load_program(source, folder, self.findings)
+        self.checker = Checker(self.program, self.findings, list(statements.values()))
+        # What scenarios read from each other, kept from their solves.
+        self._others: dict[tuple[str, str], Foreign] = {}
+
+    @staticmethod
+    def open(path: Path, data: Path | None = None, settings: Sequence[str] = ()) -> Session:
+        if not path.is_file():
+            try:
+                read_source(path)
+            except ModelError as failure:
+                raise UsageError(*failure.diagnostics) from None
+        if data is not None and not data.is_dir():
+            raise UsageError(error("no-data-folder", f"the data folder `{data}` does not exist"))
+        return Session(read_source(path), path.parent, Inputs(data), settings)
+
+    @property
+    def scenarios(self) -> list[str]:
+        return list(dict.fromkeys([BASE, *self.program.scenarios]))
+
+    def checked(self, scenarios: Sequence[str]) -> list[CheckedModel]:
+        """The scenarios and those they read, each after what it needs. Raises the mistakes in their text."""
+        found: dict[str, CheckedModel] = {}
+
+        def visit(name: str) -> None:
+            if name not in found:
+                model = self.checker.model(name)
+                for other in sorted(model.needs):
+                    visit(other)
+                found[name] = model
+
+        for name in scenarios:
+            if name not in self.scenarios:
+                self.findings.raise_errors()
+            with suppress(AlreadyReported), within_limits():
+                visit(name)
+        if self.findings.errors:
+            # The model's own tables can still be checked, so that one run shows all that is wrong.
+            for model in found.values():
+                self._check_data(model, replace(self.inputs, open_files=False))
+            self._raise()
+        return list(found.values())
+
+    def _raise(self) -> None:
+        """A mistake in a `--set` is one in the call."""
+        errors = self.findings.errors
+        if errors and all(item.span and item.span.source.name == "--set" and item.code == "unknown-name" for item in errors):
+            raise UsageError(*self.findings)
+        self.findings.raise_errors()
+
+    def _check_data(self, model: CheckedModel, inputs: Inputs, data: Dataset | None = None) -> None:
+        """Everything short of a solve: the data's own checks, and each batch's arrays."""
+        with self.findings.collecting(), within_limits():
+            if data is None:
+                data = Dataset(model, inputs, self.findings)
+                validate(data)
+            reported = len(self.findings.errors)
+            unsolved = [key for key in model.reports.values() if key not in model.solved | data.broken]
+            plan = make_plan(data, unsolved) if not model.broken else None
+            for part in plan.parts if plan else [None]:
+                build_batch(data, part, self.findings)
+                evaluator = data.evaluator().changed(part=part)
+                for key in unsolved if plan is None or part is plan.parts[0] else plan.streamed:
+                    with evaluator.task():
+                        evaluator.whole(model.quantities[key])
+                if len(self.findings.errors) > reported or reported:
+                    break
+
+    def check(self, scenarios: Sequence[str] | None = None) -> None:
+        for model in self.checked(self.scenarios if scenarios is None else scenarios):
+            self._check_data(model, self.inputs)
+        self._raise()
+
+    def dataset(self, model: CheckedModel, options: Options) -> Dataset:
+        """The scenarios that the model reads must have been solved."""
+        data = Dataset(model, self.inputs, self.findings, self._others, options.periods)
+        with within_limits():
+            validate(data)
+            if self.findings.errors:
+                failed_checks = any(item.code == "check" for item in self.findings.errors)
+                self._check_data(model, self.inputs, data) if not failed_checks else self._check_gaps(model, data)
+        self._raise()
+        return data
+
+    def _check_gaps(self, model: CheckedModel, data: Dataset) -> None:
+        """After a failed check, a value that cannot be worked out is its consequence; a missing one is not."""
+        earlier, self.findings = self.findings, Findings()
+        self._check_data(model, self.inputs, data)
+        earlier.add(*(item for item in self.findings if item.code != "no-value"))
+        self.findings = earlier
+
+    def prepare(self, scenario: str, options: Options) -> Dataset:
+        """A scenario with its data, after solving those that it reads."""
+        models = self.checked([scenario])
+        for model in models[:-1]:
+            self._solve_one(model, models, options, (), required=True)
+        return self.dataset(models[-1], options)
+
+    def solve(self, scenario: str, options: Options, sinks: Sequence[Sink] = (), only: Sequence[str] | None = None) -> Solved:
+        """`only` is checked against the model's reports; the sinks choose among them."""
+        check_report_names(self.checked([scenario])[-1], only)
+        return list(self.solve_each([scenario], options, lambda _: sinks))[-1]
+
+    def solve_each(self, scenarios: Sequence[str], options: Options, sinks: Callable[[str], Sequence[Sink]]) -> Iterator[Solved]:
+        """Solves each scenario once, in an order that their needs allow, and yields those that were asked for."""
+        models = self.checked(scenarios)
+        for model in models:
+            asked = model.scenario in scenarios
+            needed = any(model.scenario in other.needs for other in models)
+            solved = self._solve_one(model, models, options, sinks(model.scenario) if asked else (), needed)
+            if asked:
+                yield solved
+
+    def _solve_one(self, model: CheckedModel, models: list[CheckedModel], options: Options, sinks: Sequence[Sink], required: bool) -> Solved:
+        from mktdsl.api.solving import solve_dataset
+
+        exported = sorted({key for other in models for key in other.needs.get(model.scenario, ())})
+        with within_limits():
+            solved, kept = solve_dataset(self.dataset(model, options), options, sinks, exported)
+        if required and solved.outcome.setbacks:
+            raise solved.outcome.failure()
+        for key, values in kept.items():
+            self._others[model.scenario, key] = _exported(solved.data, key, values)
+        return solved
+
+
+def _exported(data: Dataset, key: str, values: Values) -> Foreign:
+    quantity = data.model.quantities[key]
+    members = data.members(quantity.type.set) if quantity.type.set else None
+    return Foreign(quantity, data.heading(quantity), values, members)
+
+
+def check_report_names(model: CheckedModel, names: Sequence[str] | None) -> None:
+    for name in names or ():
+        if name not in model.reports:
+            hint = suggest(name, model.reports, f"its reports are {listing(model.reports, 30)}")
+            raise UsageError(error("unknown-report", f"the model has no report `{name}`", hint=hint))

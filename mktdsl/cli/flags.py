@@ -1,0 +1,30 @@
+"""The arguments and flags that several commands share."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+ModelFile = Annotated[Path, Argument(metavar="MODEL", help="The .mkt file.", show_default=False)]
+Scenario = Annotated[str | None, Option("--scenario", metavar="NAME", help="A scenario of the model.")]
+Settings = Annotated[
+    list[str] | None,
+    Option("--set", metavar="NAME=VALUE", help="Give a parameter a value, above any scenario's. May be repeated."),
+]
+Data = Annotated[Path | None, Option("--data", metavar="DIR", help="Read the model's files from this folder.")]
+Only = Annotated[str | None, Option("--only", metavar="a,b", help="The indexed reports to show or write.")]
+Json = Annotated[bool, Option("--json", help="Print JSON.")]
+Jobs = Annotated[int | None, Option("--jobs", metavar="N", min=1, max=1024, help="Cores to use. [default: all]")]
+Periods = Annotated[str | None, Option("--periods", metavar="FROM..TO", help="Solve these periods only, ends included.")]
+Window = Annotated[
+    str | None,
+    Option("--window", metavar="[LENGTH]", help="Clear a day at a time, or LENGTH at a time: 24 (periods), 12h, 7d."),
+]
+TimeLimit = Annotated[float | None, Option("--time-limit", metavar="SECONDS", min=0, help="Stop a solve after this long.")]
+KeepGoing = Annotated[bool, Option("--keep-going", help="Go on past periods that fail, and write those that solve.")]
+
+
+def names(listed: str | None) -> list[str] | None:
+    return None if listed is None else [name.strip() for name in listed.split(",") if name.strip()]

@@ -1,0 +1,143 @@
+"""A short, readable result."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from mktdsl.data.keyed import group
+from mktdsl.data.labelled import Axis, Heading, Values
+from mktdsl.results.summary import Summary
+
+_MOST_ROWS = 30
+_MOST_PERIODS = 6
+
+
+def number(value: float) -> str:
+    """Two decimals from 100 up, and five digits below; what is only a solver's rounding shows as 0."""
+    if not math.isfinite(value) or abs(value) < 1e-9:
+        return "0" if math.isfinite(value) else str(value)
+    decimals = 2 if abs(value) >= 100 else 4 - math.floor(math.log10(abs(value)))
+    return f"{value:,.{decimals}f}".rstrip("0").rstrip(".")
+
+
+def table(header: Sequence[str], rows: Sequence[Sequence[str]], labels: int = 1) -> list[str]:
+    """The first `labels` columns are aligned left, and the others right."""
+    widths = [max(len(row[at]) for row in (header, *rows)) for at in range(len(header))]
+
+    def line(row: Sequence[str]) -> str:
+        cells = [cell.ljust(widths[at]) if at < labels else cell.rjust(widths[at]) for at, cell in enumerate(row)]
+        return ("  " + "  ".join(cells)).rstrip()
+
+    return [line(row) for row in (header, *rows)]
+
+
+def _is_time(axis: Axis) -> bool:
+    return axis.members is not None and axis.members.timeline is not None
+
+
+class _Digest:
+    """A report's values while they are few, and for each entry its count, sum, least and most over time."""
+
+    def __init__(self, heading: Heading) -> None:
+        self.heading = heading
+        self.time = next((at for at, axis in enumerate(heading.axes) if _is_time(axis)), None)
+        self.others = [at for at in range(len(heading.axes)) if at != self.time]
+        self.cells: dict[tuple[int, ...], dict[int, float]] = {}
+        self.totals: dict[tuple[int, ...], list[float]] = {}
+        self.periods: set[int] = set()
+        self.too_many = False
+
+    def add(self, values: Values) -> None:
+        columns = [values.columns[at] for at in self.others]
+        firsts, entries = group(columns, len(values.values))
+        self.too_many |= max(len(firsts), len(self.totals)) > _MOST_ROWS
+        if self.too_many:
+            return
+        times = np.zeros(len(entries), np.intp) if self.time is None else values.columns[self.time]
+        self.periods.update(np.unique(times)[: _MOST_PERIODS + 1].tolist())
+        for entry, first in enumerate(firsts):
+            key, own = tuple(int(column[first]) for column in columns), entries == entry
+            numbers = values.values[own] / self.heading.scale
+            count, total, least, most = self.totals.get(key, (0, 0.0, math.inf, -math.inf))
+            self.totals[key] = [count + len(numbers), total + numbers.sum(), min(least, numbers.min()), max(most, numbers.max())]
+            if len(self.periods) <= _MOST_PERIODS:
+                self.cells.setdefault(key, {}).update(zip(times[own].tolist(), numbers.tolist(), strict=True))
+
+    def is_zero(self) -> bool:
+        return all(max(abs(least), abs(most)) < 1e-9 for _, _, least, most in self.totals.values())
+
+    def columns(self) -> tuple[list[str], dict[tuple[int, ...], list[str]]]:
+        """The titles of its value columns, and each entry's cells."""
+        if len(self.periods) > _MOST_PERIODS:
+            rows = {key: [number(item) for item in (total / count, least, most)] for key, (count, total, least, most) in self.totals.items()}
+            return ["mean", "min", "max"], rows
+        periods = sorted(self.periods)
+        titles = [""] if self.time is None else [self.heading.axes[self.time].label(code) for code in periods]
+        rows = {key: [number(cells[code]) if code in cells else "" for code in periods] for key, cells in self.cells.items()}
+        return [title.replace(":00Z", "Z") for title in titles], rows
+
+
+class Terminal:
+    """A sink that keeps what fits on a screen: few periods in full, many as their mean and range."""
+
+    def __init__(self, only: Sequence[str] | None = None) -> None:
+        self._only = only
+        self._digests: dict[str, _Digest] = {}
+        self._left_out: list[str] = []
+
+    def wants(self, heading: Heading) -> bool:
+        if not heading.axes or (self._only is not None and heading.name not in self._only):
+            return False
+        sizes = [len(axis.members) for axis in heading.axes if axis.members is not None and not _is_time(axis)]
+        if self._only is None and math.prod(sizes) > _MOST_ROWS:
+            self._left_out.append(heading.name)
+            return False
+        self._digests[heading.name] = _Digest(heading)
+        return True
+
+    def add(self, heading: Heading, values: Values) -> None:
+        self._digests[heading.name].add(values)
+
+    def text(self, summary: Summary) -> str:
+        title = summary.status if summary.scenario == "base" else f"{summary.scenario}: {summary.status}"
+        lines = [title + (f", {summary.periods:,} periods" if (summary.periods or 0) > 1 else "")]
+        values = dict(summary.values)
+        if summary.objective is not None and summary.objective not in values.values():
+            values = {"objective": summary.objective, **values}
+        if scalars := [[name, number(value)] for name, value in values.items()]:
+            rows = table(scalars[0], scalars[1:])
+            lines += [f"{row} {summary.units.get(name, '')}".rstrip() for row, name in zip(rows, values, strict=True)]
+        shown = [item for item in self._digests.values() if item.totals and not item.too_many]
+        zero = [item.heading.name for item in shown if item.is_zero() and self._only is None]
+        lines += _tables([item for item in shown if item.heading.name not in zero])
+        left_out = self._left_out + [name for name, item in self._digests.items() if item.too_many]
+        notes = [f"zero throughout: {', '.join(zero)}"] if zero else []
+        notes += [f"too long to show (use --out DIR): {', '.join(left_out)}"] if left_out else []
+        return "\n".join([*lines, *([""] if notes else []), *notes]) + "\n"
+
+
+def _title(heading: Heading) -> str:
+    return heading.name + (f" [{heading.unit}]" if heading.unit and str(heading.unit) != "1" else "")
+
+
+def _tables(digests: list[_Digest]) -> list[str]:
+    """Reports with one value per entry share a table with the others over the same sets."""
+    groups: dict[object, list[_Digest]] = {}
+    for digest in digests:
+        axes = tuple(digest.heading.axes[at].name for at in digest.others)
+        groups.setdefault(axes if len(digest.periods) == 1 else digest, []).append(digest)
+    lines = []
+    for members in groups.values():
+        first, parts = members[0], [digest.columns() for digest in members]
+        axes_shown = [first.heading.axes[at] for at in first.others]
+        single = len(first.periods) == 1
+        header = [axis.name for axis in axes_shown] + ([_title(item.heading) for item in members] if single else parts[0][0])
+        rows = [
+            [axis.label(code) for axis, code in zip(axes_shown, key, strict=True)] + [cell for titles, cells in parts for cell in cells.get(key, [""] * len(titles))]
+            for key in sorted({key for _, cells in parts for key in cells})
+        ]
+        lines += ["", *([] if single else [_title(first.heading)]), *table(header, rows, len(axes_shown))]
+    return lines

@@ -1,0 +1,21 @@
+"""How a run is carried out."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from mktdsl.compiler.plan import Window
+
+
+@dataclass(frozen=True)
+class Options:
+    jobs: int | None = None
+    # Seconds for each scenario's solve.
+    time_limit: float | None = None
+    keep_going: bool = False
+    window: Window | None = None
+    # The first and last period to solve, as the user wrote them.
+    periods: tuple[str | None, str | None] | None = None
+    # Called with the scenario, the batches that are done, and their number.
+    progress: Callable[[str, int, int], None] | None = None
