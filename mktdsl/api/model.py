@@ -38,7 +38,9 @@ class Model:
 
     def solve(self, scenario: str | None = None, *, only: Sequence[str] | None = None) -> Result:
         reports = Memory(only)
-        return Result(Session.open(self._path).solve(scenario or BASE, Options(), [reports], only).summary, reports)
+        return Result(
+            Session.open(self._path).solve(scenario or BASE, Options(), [reports], only).summary, reports
+        )
 
 
 def load(path: str | Path) -> Model:

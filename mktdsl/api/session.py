@@ -15,7 +15,16 @@ from mktdsl.compiler.plan import make_plan
 from mktdsl.compiler.validation import validate
 from mktdsl.data.labelled import Heading, Values
 from mktdsl.data.reading import Inputs
-from mktdsl.diagnostics import AlreadyReported, Findings, ModelError, Source, UsageError, error, listing, suggest
+from mktdsl.diagnostics import (
+    AlreadyReported,
+    Findings,
+    ModelError,
+    Source,
+    UsageError,
+    error,
+    listing,
+    suggest,
+)
 from mktdsl.results.sinks import Sink
 from mktdsl.results.summary import Summary
 from mktdsl.semantics.check import Checker
@@ -46,7 +55,9 @@ def within_limits() -> Iterator[None]:
         yield
     except MemoryError:
         hint = "solve a part with --periods, or a day at a time with --window"
-        raise ModelError(error("too-large", "the model does not fit in this machine's memory", hint=hint)) from None
+        raise ModelError(
+            error("too-large", "the model does not fit in this machine's memory", hint=hint)
+        ) from None
     except RecursionError:
         raise ModelError(error("too-deep", "definitions refer to each other in too long a chain")) from None
 
@@ -62,11 +73,16 @@ def parse_setting(text: str) -> t.Statement:
 
 
 class Session:
-    def __init__(self, source: Source, folder: Path, inputs: Inputs | None = None, settings: Sequence[str] = ()) -> None:
+    def __init__(
+        self, source: Source, folder: Path, inputs: Inputs | None = None, settings: Sequence[str] = ()
+    ) -> None:
         """`folder` is where the source's imports and files are found."""
         self.findings = Findings()
         self.inputs = inputs or Inputs()
-        statements = {(item.path, item.indices) if isinstance(item, t.Formula) else item: item for item in map(parse_setting, settings)}
+        statements = {
+            (item.path, item.indices) if isinstance(item, t.Formula) else item: item
+            for item in map(parse_setting, settings)
+        }
         with within_limits():
             self.program = load_program(source, folder, self.findings)
         self.checker = Checker(self.program, self.findings, list(statements.values()))
@@ -114,7 +130,9 @@ class Session:
     def _raise(self) -> None:
         """A mistake in a `--set` is one in the call."""
         errors = self.findings.errors
-        if errors and all(item.span and item.span.source.name == "--set" and item.code == "unknown-name" for item in errors):
+        if errors and all(
+            item.span and item.span.source.name == "--set" and item.code == "unknown-name" for item in errors
+        ):
             raise UsageError(*self.findings)
         self.findings.raise_errors()
 
@@ -148,7 +166,9 @@ class Session:
             validate(data)
             if self.findings.errors:
                 failed_checks = any(item.code == "check" for item in self.findings.errors)
-                self._check_data(model, self.inputs, data) if not failed_checks else self._check_gaps(model, data)
+                self._check_data(model, self.inputs, data) if not failed_checks else self._check_gaps(
+                    model, data
+                )
         self._raise()
         return data
 
@@ -166,12 +186,16 @@ class Session:
             self._solve_one(model, models, options, (), required=True)
         return self.dataset(models[-1], options)
 
-    def solve(self, scenario: str, options: Options, sinks: Sequence[Sink] = (), only: Sequence[str] | None = None) -> Solved:
+    def solve(
+        self, scenario: str, options: Options, sinks: Sequence[Sink] = (), only: Sequence[str] | None = None
+    ) -> Solved:
         """`only` is checked against the model's reports; the sinks choose among them."""
         check_report_names(self.checked([scenario])[-1], only)
         return list(self.solve_each([scenario], options, lambda _: sinks))[-1]
 
-    def solve_each(self, scenarios: Sequence[str], options: Options, sinks: Callable[[str], Sequence[Sink]]) -> Iterator[Solved]:
+    def solve_each(
+        self, scenarios: Sequence[str], options: Options, sinks: Callable[[str], Sequence[Sink]]
+    ) -> Iterator[Solved]:
         """Solves each scenario once, in an order that their needs allow, and yields those that were asked for."""
         models = self.checked(scenarios)
         for model in models:
@@ -181,7 +205,14 @@ class Session:
             if asked:
                 yield solved
 
-    def _solve_one(self, model: CheckedModel, models: list[CheckedModel], options: Options, sinks: Sequence[Sink], required: bool) -> Solved:
+    def _solve_one(
+        self,
+        model: CheckedModel,
+        models: list[CheckedModel],
+        options: Options,
+        sinks: Sequence[Sink],
+        required: bool,
+    ) -> Solved:
         from mktdsl.api.solving import solve_dataset
 
         exported = sorted({key for other in models for key in other.needs.get(model.scenario, ())})

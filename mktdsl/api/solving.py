@@ -14,7 +14,9 @@ from mktdsl.solver.options import Options
 from mktdsl.solver.run import Outcome, run
 
 
-def solve_dataset(data: Dataset, options: Options, sinks: Sequence[Sink], exported: Sequence[str]) -> tuple[Solved, dict[str, Values]]:
+def solve_dataset(
+    data: Dataset, options: Options, sinks: Sequence[Sink], exported: Sequence[str]
+) -> tuple[Solved, dict[str, Values]]:
     """Also gives the whole values of the `exported` quantities, which other scenarios read."""
     model = data.model
     headings = {name: data.heading(model.quantities[key], name) for name, key in model.reports.items()}
@@ -24,7 +26,9 @@ def solve_dataset(data: Dataset, options: Options, sinks: Sequence[Sink], export
             takers.setdefault(model.reports[name], []).append((sink, heading))
     objective = model.objective()
     scalars = [model.reports[name] for name, heading in headings.items() if not heading.axes]
-    kept: dict[str, list[Values]] = {key: [] for key in (*exported, *scalars, *([objective.key] if objective else []))}
+    kept: dict[str, list[Values]] = {
+        key: [] for key in (*exported, *scalars, *([objective.key] if objective else []))
+    }
 
     def take(key: str, values: Values) -> None:
         if key in kept:
@@ -38,7 +42,9 @@ def solve_dataset(data: Dataset, options: Options, sinks: Sequence[Sink], export
     return Solved(data, summary, outcome, headings), {key: whole[key] for key in exported if key in whole}
 
 
-def _summary(data: Dataset, outcome: Outcome, headings: dict[str, Heading], whole: dict[str, Values]) -> Summary:
+def _summary(
+    data: Dataset, outcome: Outcome, headings: dict[str, Heading], whole: dict[str, Values]
+) -> Summary:
     model = data.model
     summary = Summary(outcome.status, model.scenario, residual=outcome.residual)
     if (objective := model.objective()) is not None and objective.key in whole:
@@ -52,7 +58,9 @@ def _summary(data: Dataset, outcome: Outcome, headings: dict[str, Heading], whol
     if data.clock is not None:
         members = data.members(data.clock)
         summary.periods = len(data.horizon(data.clock) or members)
-        failed = {period for setback in outcome.setbacks if not setback.has_answer for period in setback.periods}
+        failed = {
+            period for setback in outcome.setbacks if not setback.has_answer for period in setback.periods
+        }
         summary.failed_periods = [members.labels[code] for code in sorted(failed)]
     if outcome.setbacks and outcome.whole:
         summary.gap = sum(setback.gap or 0.0 for setback in outcome.setbacks)

@@ -11,19 +11,35 @@ ModelFile = Annotated[Path, Argument(metavar="MODEL", help="The .mkt file.", sho
 Scenario = Annotated[str | None, Option("--scenario", metavar="NAME", help="A scenario of the model.")]
 Settings = Annotated[
     list[str] | None,
-    Option("--set", metavar="NAME=VALUE", help="Give a parameter a value, above any scenario's. May be repeated."),
+    Option(
+        "--set", metavar="NAME=VALUE", help="Give a parameter a value, above any scenario's. May be repeated."
+    ),
 ]
-Data = Annotated[Path | None, Option("--data", metavar="DIR", help="Read the model's files from this folder.")]
+Data = Annotated[
+    Path | None, Option("--data", metavar="DIR", help="Read the model's files from this folder.")
+]
 Only = Annotated[str | None, Option("--only", metavar="a,b", help="The indexed reports to show or write.")]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
-Jobs = Annotated[int | None, Option("--jobs", metavar="N", min=1, max=1024, help="Cores to use. [default: all]")]
-Periods = Annotated[str | None, Option("--periods", metavar="FROM..TO", help="Solve these periods only, ends included.")]
+Jobs = Annotated[
+    int | None, Option("--jobs", metavar="N", min=1, max=1024, help="Cores to use. [default: all]")
+]
+Periods = Annotated[
+    str | None, Option("--periods", metavar="FROM..TO", help="Solve these periods only, ends included.")
+]
 Window = Annotated[
     str | None,
-    Option("--window", metavar="[LENGTH]", help="Clear a day at a time, or LENGTH at a time: 24 (periods), 12h, 7d."),
+    Option(
+        "--window",
+        metavar="[LENGTH]",
+        help="Clear a day at a time, or LENGTH at a time: 24 (periods), 12h, 7d.",
+    ),
 ]
-TimeLimit = Annotated[float | None, Option("--time-limit", metavar="SECONDS", min=0, help="Stop a solve after this long.")]
-KeepGoing = Annotated[bool, Option("--keep-going", help="Go on past periods that fail, and write those that solve.")]
+TimeLimit = Annotated[
+    float | None, Option("--time-limit", metavar="SECONDS", min=0, help="Stop a solve after this long.")
+]
+KeepGoing = Annotated[
+    bool, Option("--keep-going", help="Go on past periods that fail, and write those that solve.")
+]
 
 
 def names(listed: str | None) -> list[str] | None:

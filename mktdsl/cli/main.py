@@ -50,7 +50,10 @@ def _options(
 def _with_window_length(arguments: list[str]) -> list[str]:
     """`--window` with no length is a day."""
     following = [*arguments[1:], ""]
-    bare = [word == "--window" and not re.fullmatch(r"[\d.]+\s*[a-z]*|day|week", after) for word, after in zip(arguments, following, strict=False)]
+    bare = [
+        word == "--window" and not re.fullmatch(r"[\d.]+\s*[a-z]*|day|week", after)
+        for word, after in zip(arguments, following, strict=False)
+    ]
     return ["--window=1d" if alone else word for word, alone in zip(arguments, bare, strict=True)]
 
 

@@ -28,10 +28,16 @@ def once(evaluator: Evaluator, expr: ir.Expr, frame: Frame, work: Callable[[Fram
     distinct, inverse = frame.distinct(expr.free)
     indices = sorted(expr.free, key=lambda index: (index.name, index.set or ""))
     sets = [evaluator.model.sets[index.set] for index in indices if index.set]
-    lasting = len(sets) == len(indices) and all(item.kind != "time" for item in sets) and evaluator.trace is None
+    lasting = (
+        len(sets) == len(indices) and all(item.kind != "time" for item in sets) and evaluator.trace is None
+    )
     shape = [len(evaluator.data.members(item.key)) for item in sets] if lasting else []
     if lasting and math.prod(shape) <= _MOST_REMEMBERED and evaluator.data.is_data(expr):
-        places = np.ravel_multi_index([distinct[index] for index in indices], shape) if shape else np.zeros(1, np.intp)
+        places = (
+            np.ravel_multi_index([distinct[index] for index in indices], shape)
+            if shape
+            else np.zeros(1, np.intp)
+        )
         value = _remembered(evaluator, expr, distinct, places, math.prod(shape), work)
     else:
         value = work(distinct)
@@ -72,7 +78,9 @@ def _aggregate(evaluator: Evaluator, expr: ir.Aggregate, frame: Frame) -> Any:
     evaluator.require(counts > 0, "no-value", expr, frame, lambda _: "runs over no members", hint)
     if operator == "mean":
         summed = algebra.total(value, owners, frame.size)
-        return algebra.scale(summed, 1 / counts) if isinstance(summed, algebra.Polynomial) else summed / counts
+        return (
+            algebra.scale(summed, 1 / counts) if isinstance(summed, algebra.Polynomial) else summed / counts
+        )
     values, starts = spread(value, inner.size), np.cumsum(counts) - counts
     if operator == "median":
         values = values[np.lexsort((values, owners))]
@@ -98,18 +106,26 @@ def _tabular(evaluator: Evaluator, expr: ir.Tabular, frame: Frame) -> Any:
     arguments = [evaluator.array(argument, frame) for argument in expr.arguments]
     order = np.argsort(table_of, kind="stable")
     count = int(table_of.max()) + 1
-    calls, bounds = np.searchsorted(table_of[order], np.arange(count + 1)), np.searchsorted(owners, np.arange(count + 1))
+    calls, bounds = (
+        np.searchsorted(table_of[order], np.arange(count + 1)),
+        np.searchsorted(owners, np.arange(count + 1)),
+    )
     parts = []
     for number in range(count):
         rows, own = order[calls[number] : calls[number + 1]], slice(bounds[number], bounds[number + 1])
-        table = Table([inner[index][own] for index in expr.domain.indices], [column[own] for column in columns])
+        table = Table(
+            [inner[index][own] for index in expr.domain.indices], [column[own] for column in columns]
+        )
         try:
             with np.errstate(all="ignore"):
                 parts.append(FUNCTIONS[expr.name](table, *(argument[rows] for argument in arguments)))
         except NoValue as failure:
             cause = failure.cause
             if failure.table_row is not None:
-                cause += evaluator.where(inner, own.start + failure.table_row, frozenset(expr.domain.indices)) + ","
+                cause += (
+                    evaluator.where(inner, own.start + failure.table_row, frozenset(expr.domain.indices))
+                    + ","
+                )
             good = np.arange(frame.size) != rows[failure.call]
             evaluator.require(good, "no-value", expr, frame, lambda _: cause, failure.hint)  # noqa: B023
     values = np.concatenate(parts)

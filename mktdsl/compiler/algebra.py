@@ -59,12 +59,20 @@ def add(values: Sequence[Any], size: int) -> Any:
     for part in parts[1:]:
         constant = constant + part.constant
     terms = tuple(item for part in parts for item in part.terms)
-    return Polynomial(size, constant, terms) if any(isinstance(value, Polynomial) for value in values) else constant
+    return (
+        Polynomial(size, constant, terms)
+        if any(isinstance(value, Polynomial) for value in values)
+        else constant
+    )
 
 
 def scale(value: Polynomial, factor: Any) -> Polynomial:
     terms = tuple(
-        Terms(item.rows, item.unknowns, item.factors * (factor if item.rows is None else pick(factor, item.rows)))
+        Terms(
+            item.rows,
+            item.unknowns,
+            item.factors * (factor if item.rows is None else pick(factor, item.rows)),
+        )
         for item in value.terms
     )
     zero = np.ndim(value.constant) == 0 and value.constant == 0

@@ -70,7 +70,9 @@ class Batch:
         return sum(len(terms) for rows in self.rows for terms in rows.body.terms)
 
 
-def build_batch(data: Dataset, part: Part | None, findings: Findings, earlier: Mapping[str, Known] | None = None) -> Batch:
+def build_batch(
+    data: Dataset, part: Part | None, findings: Findings, earlier: Mapping[str, Known] | None = None
+) -> Batch:
     """`earlier` holds the solved values of variables before this batch. Mistakes go to `findings`."""
     batch = Batch(data, part)
     evaluator = Evaluator(data, findings, batch.known, part)
@@ -82,7 +84,9 @@ def build_batch(data: Dataset, part: Part | None, findings: Findings, earlier: M
                     raise AlreadyReported
                 step(batch, evaluator, quantity)
                 if quantity.key in (earlier or {}):
-                    batch.known[quantity.key] = Known(batch.known[quantity.key].family, None, (earlier or {})[quantity.key])
+                    batch.known[quantity.key] = Known(
+                        batch.known[quantity.key].family, None, (earlier or {})[quantity.key]
+                    )
                 if not evaluator.gaps:
                     continue
             batch.complete = False
@@ -92,14 +96,22 @@ def build_batch(data: Dataset, part: Part | None, findings: Findings, earlier: M
 def _variable(batch: Batch, evaluator: Evaluator, quantity: Quantity) -> None:
     frame, _ = domains.expand(evaluator, Frame(1), quantity.domain)
     start, scale = batch.column_count, quantity.type.scale
-    family = Family(tuple(frame[index] for index in quantity.domain.indices), frame.size, (Slots(start, None, scale),))
+    family = Family(
+        tuple(frame[index] for index in quantity.domain.indices), frame.size, (Slots(start, None, scale),)
+    )
     batch.known[quantity.key] = Known(family)
     lower, upper = np.full(frame.size, -np.inf), np.full(frame.size, np.inf)
     batch.columns.append(Columns(quantity, family, start, lower, upper))
     for bounds, expr, side in ((lower, quantity.lower, 1), (upper, quantity.upper, -1)):
         if expr is not None and frame.size:
             value = evaluator.value(expr, frame)
-            evaluator.require(side * value < _LARGEST_BOUND, "no-value", expr, frame, lambda _: "is a bound that no number meets")
+            evaluator.require(
+                side * value < _LARGEST_BOUND,
+                "no-value",
+                expr,
+                frame,
+                lambda _: "is a bound that no number meets",
+            )
             bounds[:] = value if scale == 1 else value / scale
     if quantity.binary:
         np.maximum(lower, 0, out=lower)
@@ -108,7 +120,9 @@ def _variable(batch: Batch, evaluator: Evaluator, quantity: Quantity) -> None:
 
 def difference(evaluator: Evaluator, left: ir.Expr, right: ir.Expr, frame: Frame) -> Polynomial:
     negative = ir.Binary(right.span, "*", ir.Const(right.span, -1.0), right)
-    span = type(left.span)(left.span.source, left.span.start, max(left.span.end, right.span.end), left.span.via)
+    span = type(left.span)(
+        left.span.source, left.span.start, max(left.span.end, right.span.end), left.span.via
+    )
     whole = ir.Add(span if right.span.source is left.span.source else left.span, (left, negative))
     return algebra.lift(evaluator.value(whole, frame), frame.size)
 
@@ -122,14 +136,19 @@ def _constraint(batch: Batch, evaluator: Evaluator, quantity: Quantity) -> None:
         start = batch.column_count
         segments, x_body, y_body = curves.build(evaluator, *sides, frame, start)
         family = Family(tuple(column[segments.owners] for column in columns), len(segments.owners))
-        batch.columns.append(Columns(quantity, family, start, np.zeros(family.count), segments.lengths, segments))
+        batch.columns.append(
+            Columns(quantity, family, start, np.zeros(family.count), segments.lengths, segments)
+        )
         parts = [("", y_body, "==", 1.0 if sides[0] is first.left else -1.0), ("_x", x_body, "==", 0.0)]
     elif len(quantity.comparisons) == 1:
         parts = [("", difference(evaluator, first.left, first.right, frame), first.operator, 1.0)]
     else:
         # The dual of `a <= b <= c` is for a unit added to both limits.
         ends = zip(("_left", "_right"), quantity.comparisons, (-1.0, 1.0), strict=True)
-        parts = [(end, difference(evaluator, item.left, item.right, frame), item.operator, sign) for end, item, sign in ends]
+        parts = [
+            (end, difference(evaluator, item.left, item.right, frame), item.operator, sign)
+            for end, item, sign in ends
+        ]
     for suffix, body, operator, sign in parts:
         _check_numbers(evaluator, body, first, frame, _LARGEST_FACTOR)
         batch.rows.append(Rows(quantity, quantity.key + suffix, columns, body, operator, sign))
@@ -143,7 +162,9 @@ def _objective(batch: Batch, evaluator: Evaluator, quantity: Quantity) -> None:
     batch.objectives.append((quantity, body))
 
 
-def _check_numbers(evaluator: Evaluator, body: Polynomial, expr: ir.Expr, frame: Frame, largest: float) -> None:
+def _check_numbers(
+    evaluator: Evaluator, body: Polynomial, expr: ir.Expr, frame: Frame, largest: float
+) -> None:
     for terms in body.terms:
         if len(terms) and max(np.max(terms.factors), -np.min(terms.factors)) >= largest:
             good: Any = np.ones(frame.size, bool)

@@ -64,13 +64,17 @@ class Compiled:
     @cached_property
     def column_periods(self) -> Codes:
         """The period of each column, or -1."""
-        parts = [self._periods(item.quantity, item.family.columns, len(item.lower)) for item in self.batch.columns]
+        parts = [
+            self._periods(item.quantity, item.family.columns, len(item.lower)) for item in self.batch.columns
+        ]
         return np.concatenate([*parts, np.zeros(0, np.intp)])
 
     @cached_property
     def row_periods(self) -> Codes:
         pairs = zip(self.batch.rows, self.places, strict=True)
-        parts = [self._periods(rows.quantity, rows.columns, len(places))[places >= 0] for rows, places in pairs]
+        parts = [
+            self._periods(rows.quantity, rows.columns, len(places))[places >= 0] for rows, places in pairs
+        ]
         return np.concatenate([*parts, np.zeros(0, np.intp)])
 
 
@@ -80,7 +84,15 @@ def compile_batch(batch: Batch, window_of: Codes | None = None) -> Compiled:
     first = batch.data.model.objective()
     maximize = first is not None and first.maximize
     nothing = np.zeros(0)
-    problem = Problem(Objective(maximize, np.zeros(count)), nothing, nothing, nothing > 0, csr_array((0, count)), nothing, nothing)
+    problem = Problem(
+        Objective(maximize, np.zeros(count)),
+        nothing,
+        nothing,
+        nothing > 0,
+        csr_array((0, count)),
+        nothing,
+        nothing,
+    )
     if count:
         arrays = target.model.matrices
         problem = replace(problem, lower=arrays.lb, upper=arrays.ub, integer=arrays.vtypes != "C")
@@ -88,16 +100,33 @@ def compile_batch(batch: Batch, window_of: Codes | None = None) -> Compiled:
             hessian = None if arrays.Q is None else csr_array(arrays.Q)
             problem = replace(problem, objective=Objective(maximize, arrays.c, _without_zeros(hessian)))
         if arrays.A is not None:
-            lower, upper = np.where(arrays.sense == "<", -np.inf, arrays.b), np.where(arrays.sense == ">", np.inf, arrays.b)
+            lower, upper = (
+                np.where(arrays.sense == "<", -np.inf, arrays.b),
+                np.where(arrays.sense == ">", np.inf, arrays.b),
+            )
             problem = replace(problem, matrix=arrays.A, row_lower=lower, row_upper=upper)
-    lazy = [np.full(int((places >= 0).sum()), rows.quantity.lazy) for rows, places in zip(batch.rows, target.places, strict=True)]
-    second = next((_second(quantity, body, count) for quantity, body in batch.objectives if quantity.second), None)
-    problem = replace(problem, curves=_curves(batch), second=second, lazy=np.concatenate(lazy) if any(map(np.any, lazy)) else None)
+    lazy = [
+        np.full(int((places >= 0).sum()), rows.quantity.lazy)
+        for rows, places in zip(batch.rows, target.places, strict=True)
+    ]
+    second = next(
+        (_second(quantity, body, count) for quantity, body in batch.objectives if quantity.second), None
+    )
+    problem = replace(
+        problem,
+        curves=_curves(batch),
+        second=second,
+        lazy=np.concatenate(lazy) if any(map(np.any, lazy)) else None,
+    )
     compiled = Compiled(batch, problem, target.places, target.broken)
     if batch.data.model.having("require"):
         problem = replace(problem, requirements=_requirements(compiled))
     if window_of is not None:
-        problem = replace(problem, column_window=window_of[compiled.column_periods], row_window=window_of[compiled.row_periods])
+        problem = replace(
+            problem,
+            column_window=window_of[compiled.column_periods],
+            row_window=window_of[compiled.row_periods],
+        )
         _check_looks_back(compiled, problem)
     return replace(compiled, problem=problem)
 
@@ -112,7 +141,11 @@ def _second(quantity: Quantity, body: Polynomial, count: int) -> Objective:
     _, (linear,), costs = algebra.entries(body, 1)
     _, (left, right), curvature = algebra.entries(body, 2)
     half = coo_array((curvature, (left, right)), shape=(count, count)).tocsr()
-    return Objective(quantity.maximize, np.bincount(linear, costs, count).astype(float), _without_zeros(csr_array(half + half.T)))
+    return Objective(
+        quantity.maximize,
+        np.bincount(linear, costs, count).astype(float),
+        _without_zeros(csr_array(half + half.T)),
+    )
 
 
 def _curves(batch: Batch) -> Curves | None:
@@ -144,9 +177,14 @@ def _requirements(compiled: Compiled) -> Requirements:
             with evaluator.task(quantity.span):
                 domain = quantity.domain
                 if every_case:
-                    domain = ir.Domain(domain.span, domain.binders, tuple(filter(batch.data.is_data, domain.conditions)))
+                    domain = ir.Domain(
+                        domain.span, domain.binders, tuple(filter(batch.data.is_data, domain.conditions))
+                    )
                 frame, _ = domains.expand(evaluator, Frame(1), domain)
-                found += [(difference(evaluator, item.left, item.right, frame), item.operator) for item in quantity.comparisons]
+                found += [
+                    (difference(evaluator, item.left, item.right, frame), item.operator)
+                    for item in quantity.comparisons
+                ]
         findings.raise_errors()
         return found
 
@@ -155,11 +193,17 @@ def _requirements(compiled: Compiled) -> Requirements:
         limits = [(-spread(body.constant, body.size).astype(float), operator) for body, operator in found]
         lower = [np.full(len(limit), -np.inf) if operator == "<=" else limit for limit, operator in limits]
         upper = [np.full(len(limit), np.inf) if operator == ">=" else limit for limit, operator in limits]
-        return DualRows(csr_array(vstack([matrix(body, width) for body, _ in found])), np.concatenate(lower), np.concatenate(upper))
+        return DualRows(
+            csr_array(vstack([matrix(body, width) for body, _ in found])),
+            np.concatenate(lower),
+            np.concatenate(upper),
+        )
 
     # Which duals a condition can mention is read off its terms, whatever their factors come to.
     parts = []
-    for body, _ in bodies(np.clip(np.ones(len(problem.lower)), problem.lower, problem.upper), every_case=True):
+    for body, _ in bodies(
+        np.clip(np.ones(len(problem.lower)), problem.lower, problem.upper), every_case=True
+    ):
         rows, (duals,), _ = algebra.entries(body, 1)
         parts.append(coo_array((np.ones(len(rows)), (rows, duals)), shape=(body.size, width)))
     links = csr_array(vstack(parts))

@@ -58,14 +58,24 @@ def _corners(
 ) -> tuple[Codes, Floats, Floats]:
     """The points without those that repeat, or lie on the line between their neighbours."""
     for column, values in zip(curve.columns, (xs, ys), strict=True):
-        evaluator.require(np.isfinite(values), "no-value", column, points, lambda _: "is infinite, so it is no point of a curve")
+        evaluator.require(
+            np.isfinite(values),
+            "no-value",
+            column,
+            points,
+            lambda _: "is infinite, so it is no point of a curve",
+        )
     follows = np.append(False, owners[1:] == owners[:-1])
     step, rise = np.diff(xs, prepend=0.0), np.diff(ys, prepend=0.0)
     repeats = follows & (step == 0) & (rise == 0)
     hint = "the points of a `piecewise` go from left to right, with one y for each x"
-    evaluator.require(~follows | repeats | (step > 0), "no-value", curve.columns[0], points, lambda _: "does not rise", hint)
+    evaluator.require(
+        ~follows | repeats | (step > 0), "no-value", curve.columns[0], points, lambda _: "does not rise", hint
+    )
     owners, xs, ys, follows, step, rise = (item[~repeats] for item in (owners, xs, ys, follows, step, rise))
     slopes = rise / np.where(follows, step, 1)
-    straight = follows[:-1] & follows[1:] & np.isclose(slopes[:-1], slopes[1:], rtol=_SAME_SLOPE, atol=_SAME_SLOPE)
+    straight = (
+        follows[:-1] & follows[1:] & np.isclose(slopes[:-1], slopes[1:], rtol=_SAME_SLOPE, atol=_SAME_SLOPE)
+    )
     kept = ~np.append(straight, False)
     return owners[kept], xs[kept], ys[kept]

@@ -102,7 +102,9 @@ class Dataset:
             raise ModelError(error("missing-value", message, read.origin))
         codes = numbered[read] if labels is None else members.match(labels)
         if labels is not None and codes.min(initial=0) < 0:
-            raise ModelError(error("missing-value", "this row has no label", labels.place(int(np.argmin(codes)))))
+            raise ModelError(
+                error("missing-value", "this row has no label", labels.place(int(np.argmin(codes))))
+            )
         return codes
 
     def codes(self, over: ir.Named) -> Codes:
@@ -112,13 +114,19 @@ class Dataset:
             codes = self._once(("codes", over.key), declared, lambda: np.arange(len(self.members(over.key))))
         else:
             codes = self._once(("codes", over.key), declared, lambda: self._part(declared))
-        return codes if declared.root == over.root else self.translation(declared.root, over.root, over.span, codes)[codes]
+        return (
+            codes
+            if declared.root == over.root
+            else self.translation(declared.root, over.root, over.span, codes)[codes]
+        )
 
     def _part(self, declared: Set) -> Codes:
         members, parts = self.members(declared.root), [np.zeros(0, np.intp)]
         if declared.definition is not None:
             evaluator = self.evaluator()
-            parts.append(domains.expand(evaluator, Frame(1), declared.definition)[0][declared.definition.indices[0]])
+            parts.append(
+                domains.expand(evaluator, Frame(1), declared.definition)[0][declared.definition.indices[0]]
+            )
             if evaluator.gaps:
                 raise AlreadyReported
         for source in () if declared.closed else declared.sources:
@@ -126,7 +134,11 @@ class Dataset:
                 parts.append(self.row_members(source))
             else:
                 stated = membership.stated_labels(self, source, False)
-                parts.append(np.array([members.code(label, span) for labels, span in stated for label in labels], np.intp))
+                parts.append(
+                    np.array(
+                        [members.code(label, span) for labels, span in stated for label in labels], np.intp
+                    )
+                )
         codes = np.unique(np.concatenate(parts))
         parent = self.model.sets[declared.parent or declared.root]
         if len(outside := codes[~self.mask(ir.Named(declared.span, parent.key, parent.root))[codes]]):
@@ -142,7 +154,9 @@ class Dataset:
     def recoding(self, source: Members, target: Members) -> Codes:
         """For each member of one set, the member of another with its label, or -1."""
         if (source, target) not in self.remembered:
-            self.remembered[source, target] = np.array([target.codes.get(label, -1) for label in source.labels], np.intp)
+            self.remembered[source, target] = np.array(
+                [target.codes.get(label, -1) for label in source.labels], np.intp
+            )
         return self.remembered[source, target]
 
     def translation(self, source: str, target: str, span: Span, needed: Codes) -> Codes:
@@ -201,13 +215,17 @@ class Dataset:
 
     @cached_property
     def scenario_levels(self) -> frozenset[int]:
-        return frozenset(level for item in self.model.having("param") for level in self.levels(item)) - {CALLER_LEVEL}
+        return frozenset(level for item in self.model.having("param") for level in self.levels(item)) - {
+            CALLER_LEVEL
+        }
 
     def levels(self, quantity: Quantity) -> list[int]:
         """The levels that give a parameter data, the latest first."""
         key = ("levels", quantity.key)
         if key not in self._done:
-            found = {item.level for items in (quantity.entries, quantity.reads, quantity.rules) for item in items}
+            found = {
+                item.level for items in (quantity.entries, quantity.reads, quantity.rules) for item in items
+            }
             self._done[key] = sorted(found, reverse=True)
         return self._done[key]
 
@@ -235,7 +253,9 @@ class Dataset:
         axes: list[Axis] = []
         for index in quantity.domain.indices:
             members = self.members(index.set) if index.set else None
-            word = members.name if members is not None and members.name.isidentifier() else index.name or "index"
+            word = (
+                members.name if members is not None and members.name.isidentifier() else index.name or "index"
+            )
             taken = {"value", *(axis.name for axis in axes)}
             options = (word, *(f"{word}_{number}" for number in range(2, len(axes) + 4)))
             axes.append(Axis(next(option for option in options if option not in taken), members))
@@ -244,5 +264,9 @@ class Dataset:
     def entry_name(self, quantity: Quantity, codes: Sequence[int | None]) -> str:
         """`flow[AB, 3]`. An index whose code is None is left out."""
         pairs = zip(quantity.domain.indices, codes, strict=False)
-        labels = [str(code) if index.set is None else self.members(index.set).labels[code] for index, code in pairs if code is not None]
+        labels = [
+            str(code) if index.set is None else self.members(index.set).labels[code]
+            for index, code in pairs
+            if code is not None
+        ]
         return quantity.name + (f"[{', '.join(labels)}]" if labels else "")

@@ -30,7 +30,9 @@ def expand(evaluator: Evaluator, frame: Frame, domain: ir.Domain) -> tuple[Frame
     """A row for each row of `frame` and each combination in the domain; and the row of `frame` that it is from."""
     if not domain.conditions:
         named = [binder for binder in domain.binders if isinstance(binder.over, ir.Named)]
-        check_size(math.prod((len(evaluator.candidates(binder)) for binder in named), start=frame.size), domain.span)
+        check_size(
+            math.prod((len(evaluator.candidates(binder)) for binder in named), start=frame.size), domain.span
+        )
     origin: Codes | None = None
     waiting = list(domain.conditions)
     for at, binder in enumerate(domain.binders):
@@ -86,7 +88,9 @@ def _among(evaluator: Evaluator, frame: Frame, column: Any, listed: ir.Listed) -
     return spread(found, frame.size)
 
 
-def _due(waiting: list[ir.Expr], index: ir.Index, later: frozenset[ir.Index]) -> tuple[list[ir.Expr], list[ir.Expr]]:
+def _due(
+    waiting: list[ir.Expr], index: ir.Index, later: frozenset[ir.Index]
+) -> tuple[list[ir.Expr], list[ir.Expr]]:
     """The conditions to apply with this index. Only a join may overtake one that must still wait."""
     now: list[ir.Expr] = []
     rest: list[ir.Expr] = []
@@ -111,7 +115,9 @@ def _joins(condition: ir.Expr, index: ir.Index) -> bool:
     return _sides(condition, index) is not None
 
 
-def _extend(evaluator: Evaluator, frame: Frame, binder: ir.Binder, conditions: list[ir.Expr]) -> tuple[Codes, Codes]:
+def _extend(
+    evaluator: Evaluator, frame: Frame, binder: ir.Binder, conditions: list[ir.Expr]
+) -> tuple[Codes, Codes]:
     if frame.size == 0:
         return np.zeros(0, np.intp), np.zeros(0, np.intp)
     if isinstance(binder.over, ir.Named):
@@ -168,7 +174,12 @@ def _pairs(
 
 
 def _either(
-    evaluator: Evaluator, frame: Frame, binder: ir.Binder, members: Codes, logic: ir.Logic, conditions: list[ir.Expr]
+    evaluator: Evaluator,
+    frame: Frame,
+    binder: ir.Binder,
+    members: Codes,
+    logic: ir.Logic,
+    conditions: list[ir.Expr],
 ) -> tuple[Codes, Codes]:
     """`a or b` with a join in it: the pairs of `a`, and those of `not a and b`."""
     joins = [item for item in conditions if _sides(item, binder.index)]

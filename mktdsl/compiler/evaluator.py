@@ -49,7 +49,11 @@ class Datum:
 
 class Evaluator:
     def __init__(
-        self, data: Dataset, findings: Findings, known: Mapping[str, Known] | None = None, part: Part | None = None
+        self,
+        data: Dataset,
+        findings: Findings,
+        known: Mapping[str, Known] | None = None,
+        part: Part | None = None,
     ) -> None:
         """`known` holds the variables, duals and stored reports."""
         self.data = data
@@ -79,7 +83,10 @@ class Evaluator:
         Other mistakes after that may come from the stand-in, and are not reported.
         """
         self.gaps.clear()
-        with self.findings.collecting(), np.errstate(divide="raise", invalid="raise", over="raise", under="ignore"):
+        with (
+            self.findings.collecting(),
+            np.errstate(divide="raise", invalid="raise", over="raise", under="ignore"),
+        ):
             try:
                 yield
             except ModelError:
@@ -89,7 +96,9 @@ class Evaluator:
                 if not self.gaps:
                     raise ModelError(error("no-value", "this adds infinities, or overflows", span)) from None
             except RecursionError:
-                raise ModelError(error("too-deep", "definitions refer to each other in too long a chain", span)) from None
+                raise ModelError(
+                    error("too-deep", "definitions refer to each other in too long a chain", span)
+                ) from None
 
     def value(self, expr: ir.Expr, frame: Frame) -> Any:
         if frame.size == 0:
@@ -105,7 +114,9 @@ class Evaluator:
         if root is None and value.dtype.kind == "f":
             whole = np.rint(np.clip(value, -1e15, 1e15))
             bad = np.abs(value - whole) > 1e-9
-            self.require(~bad, "no-value", expr, frame, lambda row: f"is {value[row]:g}, but must be a whole number")
+            self.require(
+                ~bad, "no-value", expr, frame, lambda row: f"is {value[row]:g}, but must be a whole number"
+            )
             return whole.astype(np.intp)
         return value
 
@@ -136,7 +147,9 @@ class Evaluator:
         numbers = members.numbers[codes]
         hint = "`position(t)` is a member's place in its set, counted from 1"
         why = f"needs a number, but `{members.name}` has the member "
-        self.require(~np.isnan(numbers), "type", at, frame, lambda row: why + members.labels[pick(codes, row)], hint)
+        self.require(
+            ~np.isnan(numbers), "type", at, frame, lambda row: why + members.labels[pick(codes, row)], hint
+        )
         return numbers
 
     def numbered(self, numbers: Codes, root: str, frame: Frame, at: ir.Expr) -> Codes:
@@ -156,7 +169,13 @@ class Evaluator:
         return f"{code:g}" if root is None else self.data.members(root).labels[code]
 
     def require(
-        self, good: Any, code: str, expr: ir.Expr, frame: Frame, why: Callable[[int], str], hint: str | None = None
+        self,
+        good: Any,
+        code: str,
+        expr: ir.Expr,
+        frame: Frame,
+        why: Callable[[int], str],
+        hint: str | None = None,
     ) -> None:
         """Report the first row where `good` is false, with the user's data that went into it."""
         if np.all(good):
@@ -195,7 +214,10 @@ class Evaluator:
         return tuple(frame[index] for index in quantity.domain.indices), self.value(ref, frame)
 
     def keys(self, ref: ir.Ref, frame: Frame, quantity: Quantity) -> list[Codes]:
-        return [self.key(key, frame, index.set) for key, index in zip(ref.keys, quantity.domain.indices, strict=True)]
+        return [
+            self.key(key, frame, index.set)
+            for key, index in zip(ref.keys, quantity.domain.indices, strict=True)
+        ]
 
     def _reference(self, ref: ir.Ref, frame: Frame) -> Any:
         if ref.scenario is not None:
@@ -243,13 +265,19 @@ class Evaluator:
         quantity = self.model.quantities[ref.key]
         if quantity.role == "param":
             return ~np.isnan(parameters.find(self, ref, frame)[0])
-        own = Frame(frame.size, dict(zip(quantity.domain.indices, self.keys(ref, frame, quantity), strict=True)))
+        own = Frame(
+            frame.size, dict(zip(quantity.domain.indices, self.keys(ref, frame, quantity), strict=True))
+        )
         return operations.mask(domains.containing(self, own, quantity.domain), frame.size)
 
 
 _HANDLERS: dict[type, Callable[[Evaluator, Any, Frame], Any]] = {
-    ir.Const: lambda _, expr, __: np.bool_(expr.value) if isinstance(expr.value, bool) else np.float64(expr.value),
-    ir.IndexRef: lambda _, expr, frame: frame[expr.index] * 1.0 if expr.index.set is None else frame[expr.index],
+    ir.Const: lambda _, expr, __: (
+        np.bool_(expr.value) if isinstance(expr.value, bool) else np.float64(expr.value)
+    ),
+    ir.IndexRef: lambda _, expr, frame: (
+        frame[expr.index] * 1.0 if expr.index.set is None else frame[expr.index]
+    ),
     ir.Ref: Evaluator._reference,
     ir.Defined: Evaluator._defined,
     ir.Label: ordering.label,

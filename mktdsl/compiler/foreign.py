@@ -36,7 +36,9 @@ class Foreign:
         keys, present = evaluator.keys(ref, frame, self.quantity), []
         for at, (index, axis) in enumerate(zip(self.quantity.domain.indices, self.heading.axes, strict=True)):
             if axis.members is not None:
-                keys[at] = evaluator.data.recoding(evaluator.data.members(index.set or ""), axis.members)[keys[at]]
+                keys[at] = evaluator.data.recoding(evaluator.data.members(index.set or ""), axis.members)[
+                    keys[at]
+                ]
             present.append(keys[at] >= 0 if axis.members is not None else np.True_)
         return keys, present
 
@@ -49,11 +51,15 @@ class Foreign:
             present.append(self._known.has(keys, frame.size))
         hint = f"`defined({ref.span.text})` tells where it has one"
         for good in present:
-            evaluator.require(good, "no-value", ref, frame, lambda _: f"has no value in scenario `{ref.scenario}`", hint)
+            evaluator.require(
+                good, "no-value", ref, frame, lambda _: f"has no value in scenario `{ref.scenario}`", hint
+            )
         values = self._known.read(keys, frame.size)
         if self.members is None:
             return values != 0 if self.quantity.type.kind == "truth" else values
         own = evaluator.data.members(self.quantity.type.set or "")
         codes = evaluator.data.recoding(self.members, own)[values.astype(np.intp)]
-        evaluator.require(codes >= 0, "no-value", ref, frame, lambda _: f"is not a member of `{own.name}` here")
+        evaluator.require(
+            codes >= 0, "no-value", ref, frame, lambda _: f"is not a member of `{own.name}` here"
+        )
         return codes

@@ -58,7 +58,9 @@ def load(data: Dataset, quantity: Quantity, level: int) -> list[Given]:
     patterns: dict[tuple[int, ...], list[Entry]] = {}
     for entry in quantity.entries:
         if entry.level == level:
-            patterns.setdefault(tuple(axis for axis, key in enumerate(entry.keys) if key is not None), []).append(entry)
+            patterns.setdefault(
+                tuple(axis for axis, key in enumerate(entry.keys) if key is not None), []
+            ).append(entry)
     jobs: list[Callable[[], Given | None]] = [
         lambda axes=axes, entries=entries: _stated(data, quantity, axes, entries)  # type: ignore[misc]
         for axes, entries in patterns.items()
@@ -94,7 +96,11 @@ def _code(data: Dataset, key: ir.Label | Position | None, binder: ir.Binder) -> 
     if len(order) != key.length:
         message = f"this list has {key.length} value{'s' * (key.length != 1)}, but `{declared.name}` has "
         message += f"{len(order)} member{'s' * (len(order) != 1)}"
-        hint = f"state them, as in `{declared.name} 1..{key.length};`" if declared.kind == "time" and not declared.sources else None
+        hint = (
+            f"state them, as in `{declared.name} 1..{key.length};`"
+            if declared.kind == "time" and not declared.sources
+            else None
+        )
         raise ModelError(error("list-length", message, key.list_span, hint))
     return int(order[key.at])
 
@@ -102,7 +108,14 @@ def _code(data: Dataset, key: ir.Label | Position | None, binder: ir.Binder) -> 
 def _read(data: Dataset, quantity: Quantity, read: Read) -> Given | None:
     if read.target != quantity.key:
         rows = data.reader.rows(read)
-        word = next((word for word, key in read.attributes.items() if key == quantity.key and word in rows.attributes), None)
+        word = next(
+            (
+                word
+                for word, key in read.attributes.items()
+                if key == quantity.key and word in rows.attributes
+            ),
+            None,
+        )
         if word is None:
             return None
         column = rows.attributes[word]
@@ -111,10 +124,18 @@ def _read(data: Dataset, quantity: Quantity, read: Read) -> Given | None:
     roots = [index.set or "" for index in quantity.domain.indices]
     for position in list(cells.keys):
         if (timeline := data.members(roots[free[position]]).timeline) is not None:
-            cells = align(cells, position, timeline, data.reader.value_field(quantity), data.reader.request(read))
+            cells = align(
+                cells, position, timeline, data.reader.value_field(quantity), data.reader.request(read)
+            )
     values = _numbers(data, quantity, cells.values)
-    keys = {axis: np.full(len(values), data.members(label.set).code(label.text, label.span)) for axis, label in read.pinned.items()}
-    matched = every(lambda at=at, column=column: _key_column(data, roots[free[at]], column) for at, column in cells.keys.items())  # type: ignore[misc]
+    keys = {
+        axis: np.full(len(values), data.members(label.set).code(label.text, label.span))
+        for axis, label in read.pinned.items()
+    }
+    matched = every(
+        lambda at=at, column=column: _key_column(data, roots[free[at]], column)
+        for at, column in cells.keys.items()
+    )  # type: ignore[misc]
     keys |= {free[at]: codes for at, codes in zip(cells.keys, matched, strict=True)}
     axes = tuple(sorted(keys))
     return Given(axes, tuple(keys[axis] for axis in axes), values, cells.values.place)

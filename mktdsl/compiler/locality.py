@@ -29,7 +29,9 @@ class Locality:
 
     def _find_coupling(self) -> Quantity | None:
         for quantity in self._model.quantities.values():
-            if quantity.role in ("var", "constraint", "require") and not self.is_local(quantity, self._look_back):
+            if quantity.role in ("var", "constraint", "require") and not self.is_local(
+                quantity, self._look_back
+            ):
                 return quantity
             if quantity.role == "objective" and not self.is_additive(quantity, self._look_back):
                 return quantity
@@ -37,7 +39,11 @@ class Locality:
 
     def time_axis(self, quantity: Quantity) -> int | None:
         binders = quantity.domain.binders
-        axes = [at for at, binder in enumerate(binders) if binder.index.set and binder.index.set == self._data.clock]
+        axes = [
+            at
+            for at, binder in enumerate(binders)
+            if binder.index.set and binder.index.set == self._data.clock
+        ]
         return axes[0] if len(axes) == 1 and isinstance(binders[axes[0]].over, ir.Named) else None
 
     def is_local(self, quantity: Quantity, back: bool = False) -> bool:
@@ -47,7 +53,8 @@ class Locality:
                 now = quantity.domain.indices[axis]
                 own = [quantity.domain, *quantity.comparisons]
                 self._verdicts[key] = self._all_local(own, now, back) and all(
-                    self._all_local([rule.domain, rule.value], rule.domain.indices[axis], back) for rule in quantity.rules
+                    self._all_local([rule.domain, rule.value], rule.domain.indices[axis], back)
+                    for rule in quantity.rules
                 )
                 self.indices.add(now)
         return self._verdicts[key]
@@ -82,16 +89,26 @@ class Locality:
     def _variables(self, quantity: Quantity) -> set[str]:
         if quantity.role == "var":
             return {quantity.key}
-        refs = {part.key for expr in quantity.expressions() for part in ir.walk(expr) if isinstance(part, ir.Ref) and not part.scenario}
-        return set().union(*(self._variables(self._model.quantities[key]) for key in refs & self._model.solved))
+        refs = {
+            part.key
+            for expr in quantity.expressions()
+            for part in ir.walk(expr)
+            if isinstance(part, ir.Ref) and not part.scenario
+        }
+        return set().union(
+            *(self._variables(self._model.quantities[key]) for key in refs & self._model.solved)
+        )
 
     def is_additive(self, quantity: Quantity, back: bool = False) -> bool:
         if (key := ("additive", quantity.key, back)) not in self._verdicts:
             self._verdicts[key] = False
-            timeless = all(index.set is None or index.set != self._data.clock for index in quantity.domain.indices)
+            timeless = all(
+                index.set is None or index.set != self._data.clock for index in quantity.domain.indices
+            )
             if timeless and quantity.role in ("expr", "objective") and quantity.type.kind == "number":
                 self._verdicts[key] = self._data.is_data(quantity.domain) and all(
-                    self._data.is_data(rule.domain) and self._additive(rule.value, back) for rule in quantity.rules
+                    self._data.is_data(rule.domain) and self._additive(rule.value, back)
+                    for rule in quantity.rules
                 )
         return self._verdicts[key]
 
@@ -106,12 +123,20 @@ class Locality:
                 return self._additive(expr.left, back)
             return expr.operator == "*" and is_data(expr.left) and self._additive(expr.right, back)
         if isinstance(expr, ir.If):
-            return is_data(expr.condition) and self._additive(expr.then, back) and self._additive(expr.otherwise, back)
+            return (
+                is_data(expr.condition)
+                and self._additive(expr.then, back)
+                and self._additive(expr.otherwise, back)
+            )
         if isinstance(expr, ir.Ref) and expr.key in self._model.solved:
             return all(map(is_data, expr.keys)) and self.is_additive(self._model.quantities[expr.key], back)
         if isinstance(expr, ir.Aggregate) and expr.operator in ("sum", "count"):
             for binder in expr.domain.binders:
-                timed = binder.index.set and binder.index.set == self._data.clock and isinstance(binder.over, ir.Named)
+                timed = (
+                    binder.index.set
+                    and binder.index.set == self._data.clock
+                    and isinstance(binder.over, ir.Named)
+                )
                 if timed and self._all_local(expr.children, binder.index, back):
                     self.indices.add(binder.index)
                     return True
@@ -121,7 +146,12 @@ class Locality:
     def sources(self, quantity: Quantity) -> set[str]:
         """The local and additive quantities that must be kept for the whole horizon to work this one out."""
         found: set[str] = set()
-        refs = {part.key for expr in quantity.expressions() for part in ir.walk(expr) if isinstance(part, ir.Ref) and not part.scenario}
+        refs = {
+            part.key
+            for expr in quantity.expressions()
+            for part in ir.walk(expr)
+            if isinstance(part, ir.Ref) and not part.scenario
+        }
         for other in (self._model.quantities[key] for key in refs & self._model.solved):
             kept = other.role in ("var", "constraint") or self.is_local(other) or self.is_additive(other)
             found |= {other.key} if kept else self.sources(other)

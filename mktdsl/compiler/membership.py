@@ -38,7 +38,9 @@ class Gathering:
     def add(self, labels: list[str], place: Callable[[int], Span]) -> None:
         """`place` takes a position in `labels`."""
         start = len(self.codes)
-        fresh = [at for at, label in enumerate(labels) if self.codes.setdefault(label, len(self.codes)) >= start]
+        fresh = [
+            at for at, label in enumerate(labels) if self.codes.setdefault(label, len(self.codes)) >= start
+        ]
         if len(fresh) > len(self.codes) - start:
             fresh = list({labels[at]: at for at in reversed(fresh)}.values())
             fresh.sort()
@@ -54,10 +56,14 @@ class Gathering:
 
     def add_rows(self, read: Read, count: int, place: Callable[[int], Span]) -> None:
         """Rows without labels are numbered on from the highest number so far."""
-        start = 1 + max((int(label) for label in self.codes if label.isdecimal() and len(label) < 16), default=0)
+        start = 1 + max(
+            (int(label) for label in self.codes if label.isdecimal() and len(label) < 16), default=0
+        )
         first = len(self.codes)
         self.numbered[read] = np.arange(first, first + count)
-        self.codes.update(zip(map(str, range(start, start + count)), range(first, first + count), strict=True))
+        self.codes.update(
+            zip(map(str, range(start, start + count)), range(first, first + count), strict=True)
+        )
         self._places.append((first, place))
 
     def place(self, code: int) -> Span:
@@ -85,7 +91,9 @@ def gather(data: Dataset, declared: Set) -> tuple[Members, dict[Read, Codes]]:
     if declared.definition is not None:
         frame, _ = domains.expand(data.evaluator(), Frame(1), declared.definition)
         index = declared.definition.indices[0]
-        labels = [str(code) if index.set is None else data.members(index.set).labels[code] for code in frame[index]]
+        labels = [
+            str(code) if index.set is None else data.members(index.set).labels[code] for code in frame[index]
+        ]
         found.add(labels, lambda _: declared.span)
     every(lambda source=source: _add(data, declared, source, found) for source in declared.sources)  # type: ignore[misc]
     if declared.kind == "time":
@@ -117,12 +125,19 @@ def _add(data: Dataset, declared: Set, source: MemberList | Read, found: Gatheri
 def _written(data: Dataset, root: str) -> Iterator[ir.Label]:
     """The labels that data statements give to a set, as keys or as values."""
     for quantity in data.model.having("param"):
-        yield from (key for entry in quantity.entries for key in entry.keys if isinstance(key, ir.Label) and key.set == root)
+        yield from (
+            key
+            for entry in quantity.entries
+            for key in entry.keys
+            if isinstance(key, ir.Label) and key.set == root
+        )
         yield from (label for read in quantity.reads for label in read.pinned.values() if label.set == root)
         if quantity.type.set == root:
             if quantity.key in data.broken:
                 raise AlreadyReported
-            pending = [item.value for item in (*filter(None, [quantity.default]), *quantity.entries, *quantity.rules)]
+            pending = [
+                item.value for item in (*filter(None, [quantity.default]), *quantity.entries, *quantity.rules)
+            ]
             for value in pending:
                 if isinstance(value, ir.If):
                     pending += [value.then, value.otherwise]
@@ -138,8 +153,14 @@ def _mentioned(data: Dataset, root: str) -> Iterator[tuple[Labels, Request]]:
                 columns = [data.reader.cells(read).values]
             else:
                 found = data.reader.rows(read).attributes
-                columns = [found[word] for word, key in read.attributes.items() if key == quantity.key and word in found]
-            yield from ((column, data.reader.request(read)) for column in columns if isinstance(column, Labels))
+                columns = [
+                    found[word]
+                    for word, key in read.attributes.items()
+                    if key == quantity.key and word in found
+                ]
+            yield from (
+                (column, data.reader.request(read)) for column in columns if isinstance(column, Labels)
+            )
 
 
 def _series(data: Dataset, root: str) -> list[tuple[Cells, int, Request]]:
@@ -154,7 +175,11 @@ def _series(data: Dataset, root: str) -> list[tuple[Cells, int, Request]]:
     ]
     tables = every(lambda read=read: data.reader.cells(read) for read, _ in reads)  # type: ignore[misc]
     pairs = zip(reads, tables, strict=True)
-    return [(cells, at, data.reader.request(read)) for (read, at), cells in pairs if at in cells.keys and read not in data.replaced_reads]
+    return [
+        (cells, at, data.reader.request(read))
+        for (read, at), cells in pairs
+        if at in cells.keys and read not in data.replaced_reads
+    ]
 
 
 def _timeline(data: Dataset, declared: Set, found: Gathering) -> Members:
@@ -178,12 +203,18 @@ def replaced_reads(data: Dataset) -> frozenset[Read]:
     found = set()
     for quantity in data.model.having("param"):
         reads = [read for read in quantity.reads if read.target == quantity.key]
-        timed = any(data.model.sets[index.set or ""].kind == "time" for index in quantity.domain.indices) if reads else False
+        timed = (
+            any(data.model.sets[index.set or ""].kind == "time" for index in quantity.domain.indices)
+            if reads
+            else False
+        )
         if timed and len({read.level for read in reads}) > 1:
             covers = {read: _covered(data, read) for read in reads}
             for read in reads:
                 later = [covers[other] for other in reads if other.level > read.level]
-                if covers[read] <= set().union(*later) and not _has_own_periods(data, quantity.domain, read, reads):
+                if covers[read] <= set().union(*later) and not _has_own_periods(
+                    data, quantity.domain, read, reads
+                ):
                     found.add(read)
     return frozenset(found)
 
@@ -192,10 +223,17 @@ def _covered(data: Dataset, read: Read) -> set[tuple[str, ...]]:
     """The combinations of members, time aside, that a table has entries for."""
     cells, free = data.reader.cells(read), data.reader.free_axes(read)
     indices = data.model.quantities[read.target].domain.indices
-    columns = [cells.keys[at] for at in sorted(cells.keys) if data.model.sets[indices[free[at]].set or ""].kind != "time"]
+    columns = [
+        cells.keys[at]
+        for at in sorted(cells.keys)
+        if data.model.sets[indices[free[at]].set or ""].kind != "time"
+    ]
     pinned = tuple(label.text for label in read.pinned.values())
     rows = np.unique(np.column_stack([column.codes for column in columns]), axis=0) if columns else [[]]
-    return {(*pinned, *(fold(column.names[code]) for column, code in zip(columns, row, strict=True))) for row in rows}
+    return {
+        (*pinned, *(fold(column.names[code]) for column, code in zip(columns, row, strict=True)))
+        for row in rows
+    }
 
 
 def _has_own_periods(data: Dataset, domain: ir.Domain, read: Read, reads: list[Read]) -> bool:
@@ -203,7 +241,9 @@ def _has_own_periods(data: Dataset, domain: ir.Domain, read: Read, reads: list[R
 
     def periods(item: Read) -> set[str]:
         cells, free = data.reader.cells(item), data.reader.free_axes(item)
-        timed = [at for at in cells.keys if data.model.sets[domain.indices[free[at]].set or ""].kind == "time"]
+        timed = [
+            at for at in cells.keys if data.model.sets[domain.indices[free[at]].set or ""].kind == "time"
+        ]
         return {name for at in timed for name in cells.keys[at].names}
 
     own = periods(read)

@@ -50,7 +50,9 @@ _COMPARISONS = {
 }
 
 
-def _computed(evaluator: Evaluator, expr: ir.Expr, frame: Frame, work: Callable[..., Any], values: list[Any]) -> Any:
+def _computed(
+    evaluator: Evaluator, expr: ir.Expr, frame: Frame, work: Callable[..., Any], values: list[Any]
+) -> Any:
     try:
         return work(*values)
     except FloatingPointError:
@@ -87,7 +89,9 @@ def binary(evaluator: Evaluator, expr: ir.Binary, frame: Frame) -> Any:
         return _computed(evaluator, expr, frame, np.power, [left, right])
     if isinstance(left, Polynomial) != isinstance(right, Polynomial):
         factor = right if isinstance(left, Polynomial) else left
-        evaluator.require(~np.isinf(factor), "no-value", expr, frame, lambda _: "multiplies a variable by infinity")
+        evaluator.require(
+            ~np.isinf(factor), "no-value", expr, frame, lambda _: "multiplies a variable by infinity"
+        )
     return _computed(evaluator, expr, frame, algebra.multiply, [left, right])
 
 
@@ -102,7 +106,11 @@ def compare(evaluator: Evaluator, expr: ir.Compare, frame: Frame) -> Any:
     else:
         left, right = evaluator.value(expr.left, frame), evaluator.value(expr.right, frame)
     result = _COMPARISONS[expr.operator](left, right)
-    if expr.set is not None or left.dtype.kind == "b" or any(np.ndim(s) == 0 and s == 0 for s in (left, right)):
+    if (
+        expr.set is not None
+        or left.dtype.kind == "b"
+        or any(np.ndim(s) == 0 and s == 0 for s in (left, right))
+    ):
         return result
     with np.errstate(all="ignore"):
         equal = np.abs(left - right) < _ROUNDING * np.minimum(np.abs(left), np.abs(right))
@@ -120,7 +128,9 @@ def mask(rows: Codes | None, size: int) -> Any:
 def logic(evaluator: Evaluator, expr: ir.Logic, frame: Frame) -> Any:
     if expr.operator == "and":
         return mask(domains.holding(evaluator, frame, expr.operands), frame.size)
-    return ~mask(domains.holding(evaluator, frame, [ir.Not(item.span, item) for item in expr.operands]), frame.size)
+    return ~mask(
+        domains.holding(evaluator, frame, [ir.Not(item.span, item) for item in expr.operands]), frame.size
+    )
 
 
 def negation(evaluator: Evaluator, expr: ir.Not, frame: Frame) -> Any:
@@ -133,7 +143,11 @@ def within(evaluator: Evaluator, expr: ir.Within, frame: Frame) -> Any:
     rows = np.arange(frame.size)
     if index.set is not None:
         rows = np.flatnonzero((values >= 0) & (values < len(evaluator.data.members(index.set))))
-    inside = domains.containing(evaluator, frame.take(rows, {index: values[rows]}), expr.domain) if len(rows) else None
+    inside = (
+        domains.containing(evaluator, frame.take(rows, {index: values[rows]}), expr.domain)
+        if len(rows)
+        else None
+    )
     return mask(rows if inside is None else rows[inside], frame.size)
 
 
@@ -143,9 +157,14 @@ def conditional(evaluator: Evaluator, expr: ir.If, frame: Frame) -> Any:
     if np.all(condition) or not np.any(condition):
         return evaluator.value(expr.then if np.all(condition) else expr.otherwise, frame)
     sides = [np.flatnonzero(condition), np.flatnonzero(~condition)]
-    values = [evaluator.value(branch, frame.take(rows)) for branch, rows in zip((expr.then, expr.otherwise), sides, strict=True)]
+    values = [
+        evaluator.value(branch, frame.take(rows))
+        for branch, rows in zip((expr.then, expr.otherwise), sides, strict=True)
+    ]
     if any(isinstance(value, Polynomial) for value in values):
-        return algebra.add([algebra.total(v, rows, frame.size) for v, rows in zip(values, sides, strict=True)], frame.size)
+        return algebra.add(
+            [algebra.total(v, rows, frame.size) for v, rows in zip(values, sides, strict=True)], frame.size
+        )
     result = np.empty(frame.size, np.result_type(*values))
     result[sides[0]], result[sides[1]] = values
     return result

@@ -40,7 +40,9 @@ def shift(evaluator: Evaluator, expr: ir.Shift, frame: Frame) -> Any:
     end = "first" if moved.min() < 0 else "last"
     hint = f"rule it out, as in `where {name} != {end}({declared.name})`, or with an `if`"
     inside = (moved >= 0) & (moved < len(order))
-    evaluator.require(inside, "off-the-end", expr, frame, lambda _: f"steps off the end of `{declared.name}`", hint)
+    evaluator.require(
+        inside, "off-the-end", expr, frame, lambda _: f"steps off the end of `{declared.name}`", hint
+    )
     return order[moved]
 
 
@@ -56,7 +58,9 @@ def convert(evaluator: Evaluator, expr: ir.Convert, frame: Frame) -> Any:
 def of_set(evaluator: Evaluator, expr: ir.OfSet, frame: Frame) -> Any:
     if expr.member is None:
         order = evaluator.members(expr.over)
-        evaluator.require(len(order) > 0, "no-value", expr, frame, lambda _: "has no value, as the set is empty")
+        evaluator.require(
+            len(order) > 0, "no-value", expr, frame, lambda _: "has no value, as the set is empty"
+        )
         return order[0 if expr.function == "first" else -1]
     members, codes = evaluator.data.members(expr.over.root), evaluator.value(expr.member, frame)
     if expr.function == "position":
@@ -72,5 +76,8 @@ def of_set(evaluator: Evaluator, expr: ir.OfSet, frame: Frame) -> Any:
     used, inverse = np.unique(codes, return_inverse=True)
     zone = ZoneInfo(expr.timezone)
     moments = [datetime.fromtimestamp(seconds, zone) for seconds in members.timeline.seconds[used].tolist()]
-    fields = [moment.isoweekday() if expr.function == "weekday" else getattr(moment, expr.function) for moment in moments]
+    fields = [
+        moment.isoweekday() if expr.function == "weekday" else getattr(moment, expr.function)
+        for moment in moments
+    ]
     return pick(np.array(fields, float), inverse.reshape(np.shape(codes)))

@@ -49,14 +49,18 @@ def find(evaluator: Evaluator, ref: ir.Ref, frame: Frame) -> tuple[Any, list[Cod
     return (values if keys or arguments else np.ravel(values)[0]), keys
 
 
-def _layered(evaluator: Evaluator, quantity: Quantity, keys: list[Codes], arguments: list[Any], size: int) -> Any:
+def _layered(
+    evaluator: Evaluator, quantity: Quantity, keys: list[Codes], arguments: list[Any], size: int
+) -> Any:
     values: Any = np.float64(np.nan)
     rows: Codes | None = None
     for level in [*evaluator.data.levels(quantity), None]:
         if level in evaluator.excluded:
             continue
         count = size if rows is None else len(rows)
-        asked = [[column if rows is None else column[rows] for column in columns] for columns in (keys, arguments)]
+        asked = [
+            [column if rows is None else column[rows] for column in columns] for columns in (keys, arguments)
+        ]
         if level is not None:
             sources: list[Given | Rule] = [*evaluator.data.given(quantity, level)]
             sources += [rule for rule in quantity.rules if rule.level == level]
@@ -79,7 +83,12 @@ def _layered(evaluator: Evaluator, quantity: Quantity, keys: list[Codes], argume
 
 
 def _level(
-    evaluator: Evaluator, quantity: Quantity, sources: list[Given | Rule], keys: list[Codes], arguments: list[Any], size: int
+    evaluator: Evaluator,
+    quantity: Quantity,
+    sources: list[Given | Rule],
+    keys: list[Codes],
+    arguments: list[Any],
+    size: int,
 ) -> Any:
     """What the statements of one level give. Two of them may not give the same value."""
     values: Any = None
@@ -94,7 +103,11 @@ def _level(
         if not (absent | np.isnan(values)).all():
             row = int(np.argmin(spread(absent | np.isnan(values), size)))
             own = [[column[row : row + 1] for column in columns] for columns in (keys, arguments)]
-            first = next(item for item in sources[:at] if not np.isnan(_source(evaluator, quantity, item, *own, 1)).all())
+            first = next(
+                item
+                for item in sources[:at]
+                if not np.isnan(_source(evaluator, quantity, item, *own, 1)).all()
+            )
             name = evaluator.data.entry_name(quantity, [int(key[row]) for key in keys])
             raise ModelError(given_twice(name, _place(first, keys, row), _place(source, keys, row)))
         values = np.where(absent, values, found)
@@ -102,7 +115,12 @@ def _level(
 
 
 def _source(
-    evaluator: Evaluator, quantity: Quantity, source: Given | Rule, keys: list[Codes], arguments: list[Any], size: int
+    evaluator: Evaluator,
+    quantity: Quantity,
+    source: Given | Rule,
+    keys: list[Codes],
+    arguments: list[Any],
+    size: int,
 ) -> Any:
     if isinstance(source, Given):
         return source.find(keys, size)
@@ -129,7 +147,9 @@ def _place(source: Given | Rule, keys: list[Codes], row: int) -> Span:
     return source.place(int(source.entries([key[row : row + 1] for key in keys], 1)[0]))
 
 
-def _trace(evaluator: Evaluator, quantity: Quantity, source: Given | Rule, keys: list[Codes], values: Any) -> None:
+def _trace(
+    evaluator: Evaluator, quantity: Quantity, source: Given | Rule, keys: list[Codes], values: Any
+) -> None:
     from mktdsl.compiler.evaluator import Datum
 
     assert evaluator.trace is not None
@@ -141,7 +161,10 @@ def _trace(evaluator: Evaluator, quantity: Quantity, source: Given | Rule, keys:
 def _missing(evaluator: Evaluator, quantity: Quantity, ref: ir.Ref, keys: list[Codes]) -> list[Diagnostic]:
     """One message for each member of the first index that lacks a value; for many, one for all."""
     rows = np.unique(keys[0], return_index=True)[1].tolist() if keys else [0]
-    mistakes = [_one_missing(evaluator, quantity, ref, [key[row : row + 1] for key in keys]) for row in rows[:_MOST_MISSING_SHOWN]]
+    mistakes = [
+        _one_missing(evaluator, quantity, ref, [key[row : row + 1] for key in keys])
+        for row in rows[:_MOST_MISSING_SHOWN]
+    ]
     if len(rows) <= _MOST_MISSING_SHOWN:
         return mistakes
     others = listing((evaluator.label(quantity.domain.indices[0].set, keys[0][row]) for row in rows[1:]), 4)
@@ -154,19 +177,38 @@ def _one_missing(evaluator: Evaluator, quantity: Quantity, ref: ir.Ref, keys: li
     tables = [table for level in data.levels(quantity) for table in data.given(quantity, level)]
     blank = next((table for table in tables if table.entries(keys, 1)[0] >= 0), None)
     root = quantity.domain.indices[0].set if keys else None
-    place = _place(blank, keys, 0) if blank else data.members(root).place(codes[0]) if root and quantity.owner else None
+    place = (
+        _place(blank, keys, 0)
+        if blank
+        else data.members(root).place(codes[0])
+        if root and quantity.owner
+        else None
+    )
     # A value that is lacking for every period is said once, not once a batch.
-    timed = any(len(table.axes) > 1 and keys and codes[0] in table.columns[0] for table in tables) or bool(quantity.rules)
+    timed = any(len(table.axes) > 1 and keys and codes[0] in table.columns[0] for table in tables) or bool(
+        quantity.rules
+    )
     shown = codes if not quantity.owner or (timed and (blank is None or len(blank.axes) > 1)) else codes[:1]
     name = quantity.name.rpartition(".")[2]
     if quantity.owner and root:
-        rest = [evaluator.label(index.set, code) for index, code in zip(quantity.domain.indices[1:], shown[1:], strict=False)]
+        rest = [
+            evaluator.label(index.set, code)
+            for index, code in zip(quantity.domain.indices[1:], shown[1:], strict=False)
+        ]
         message = f"{data.members(root).name} `{evaluator.label(root, codes[0])}` has no `{name}`"
         message += f" for {', '.join(rest)}" if rest else ""
     else:
         message = f"`{data.entry_name(quantity, shown)}` has no value"
     own = not quantity.span.source.library
     hint = "give it one" + (", or declare a `default`" if own else "")
-    hint += f"; it is optional, so `defined({ref.span.text})` can guard this use" if quantity.optional and not ref.span.source.library else ""
-    notes = [] if ref.span.source.library and ref.span.via is None else [Note(ref.span.outermost(), "needed here")]
+    hint += (
+        f"; it is optional, so `defined({ref.span.text})` can guard this use"
+        if quantity.optional and not ref.span.source.library
+        else ""
+    )
+    notes = (
+        []
+        if ref.span.source.library and ref.span.via is None
+        else [Note(ref.span.outermost(), "needed here")]
+    )
     return error("missing-value", message, place or quantity.span, hint, notes if quantity.optional else [])

@@ -56,12 +56,16 @@ def make_plan(data: Dataset, wanted: Collection[str], window: Window | None = No
         cause = locality.coupling
         message = f"`{cause.name}` spans the horizon" if cause else "the model has no time set"
         hint = "with windows, every variable and constraint has a period, and reads only that one and earlier ones"
-        raise ModelError(error("window", f"{message}, so it cannot be cleared in windows", cause and cause.span, hint))
+        raise ModelError(
+            error("window", f"{message}, so it cannot be cleared in windows", cause and cause.span, hint)
+        )
     if data.clock is None or locality.coupling is not None:
         return Plan(data, [None], streamed=list(wanted))
     plan = Plan(data, [], separable=window is None)
     for quantity in (quantities[key] for key in wanted):
-        if not locality.is_local(quantity) and not (quantity.key in data.model.solved and locality.is_additive(quantity)):
+        if not locality.is_local(quantity) and not (
+            quantity.key in data.model.solved and locality.is_additive(quantity)
+        ):
             if quantity.role not in ("var", "constraint"):
                 plan.final.append(quantity.key)
                 plan.kept |= locality.sources(quantity)
@@ -73,7 +77,9 @@ def make_plan(data: Dataset, wanted: Collection[str], window: Window | None = No
     if window is not None:
         plan.window_of, plan.carried = _windows(data, horizon, window), locality.carried
     starts = _starts(horizon, _periods_per_batch(data, horizon, indices), plan.window_of)
-    plan.parts = [Part(start, stop, indices) for start, stop in zip(starts, [*starts[1:], horizon.stop], strict=True)]
+    plan.parts = [
+        Part(start, stop, indices) for start, stop in zip(starts, [*starts[1:], horizon.stop], strict=True)
+    ]
     return plan
 
 

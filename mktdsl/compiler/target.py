@@ -78,7 +78,9 @@ def _flat(name: str, count: int) -> list[pd.Index]:
     return [pd.RangeIndex(count, name=f"{name}_entry")]
 
 
-def _layout(batch: Batch, quantity: Quantity, columns: tuple[Codes, ...], count: int) -> tuple[list[pd.Index], Codes] | None:
+def _layout(
+    batch: Batch, quantity: Quantity, columns: tuple[Codes, ...], count: int
+) -> tuple[list[pd.Index], Codes] | None:
     """A dimension per set and each entry's cell, unless the entries are too few for such a grid."""
     used = [np.unique(column, return_inverse=True) for column in columns]
     shape = [len(codes) for codes, _ in used]
@@ -95,7 +97,11 @@ def _add_columns(model: linopy.Model, batch: Batch, columns: Columns, exact: boo
         return np.zeros(0, np.intp)
     name = quantity.key if columns.segments is None else f"{quantity.key}_segment"
     integer = quantity.integer and columns.segments is None
-    layout = _layout(batch, quantity, columns.family.columns, count) if exact and columns.segments is None else None
+    layout = (
+        _layout(batch, quantity, columns.family.columns, count)
+        if exact and columns.segments is None
+        else None
+    )
     if layout is None:
         coords = _flat(name, count)
         lower, upper = (xr.DataArray(bounds, coords) for bounds in (columns.lower, columns.upper))
@@ -108,7 +114,9 @@ def _add_columns(model: linopy.Model, batch: Batch, columns: Columns, exact: boo
         return xr.DataArray(grid, coords)
 
     lower, upper, mask = gridded(columns.lower, 0.0), gridded(columns.upper, 0.0), gridded(True, False)
-    return model.add_variables(lower, upper, name=name, mask=mask, integer=integer).labels.values.ravel()[cells]
+    return model.add_variables(lower, upper, name=name, mask=mask, integer=integer).labels.values.ravel()[
+        cells
+    ]
 
 
 def _add_rows(target: Target, batch: Batch, rows: Rows, relabel: Codes | None) -> None:
@@ -130,12 +138,22 @@ def _add_rows(target: Target, batch: Batch, rows: Rows, relabel: Codes | None) -
     if relabel is not None:
         coords, cells = _layout(batch, rows.quantity, rows.columns, rows.body.size) or (coords, cells)
         kept = kept[np.argsort(cells[kept])]
-        body = csr_array((body.data, relabel[body.indices], body.indptr), shape=(body.shape[0], target.model.shape[1]))
+        body = csr_array(
+            (body.data, relabel[body.indices], body.indptr), shape=(body.shape[0], target.model.shape[1])
+        )
     body = body if len(kept) == body.shape[0] and relabel is None else body[kept]
     _constrain(target.model, rows.name, body, _SIGNS[rows.operator], right[kept], coords, cells[kept])
 
 
-def _constrain(model: linopy.Model, name: str, body: csr_array, sign: str, right: Floats, coords: list[pd.Index], cells: Codes) -> None:
+def _constrain(
+    model: linopy.Model,
+    name: str,
+    body: csr_array,
+    sign: str,
+    right: Floats,
+    coords: list[pd.Index],
+    cells: Codes,
+) -> None:
     constraint = CSRConstraint(body, cells, right, sign, Grid.from_coords(coords), model)
     model.add_constraints(constraint, name=name, freeze=True)
 
@@ -149,8 +167,13 @@ def _order_segments(model: linopy.Model, columns: Columns, labels: Codes) -> Non
     full = model.add_variables(coords=_flat(name, count), name=name, binary=True).labels.values
     for suffix, sign, at in (("before", ">=", pairs), ("after", "<=", pairs + 1)):
         factors = np.column_stack([np.ones(count), -segments.lengths[at]]).ravel()
-        body = csr_array((factors, np.column_stack([labels[at], full]).ravel(), 2 * np.arange(count + 1)), shape=(count, model.shape[1]))
-        _constrain(model, f"{name}_{suffix}", body, sign, np.zeros(count), _flat(name, count), np.arange(count))
+        body = csr_array(
+            (factors, np.column_stack([labels[at], full]).ravel(), 2 * np.arange(count + 1)),
+            shape=(count, model.shape[1]),
+        )
+        _constrain(
+            model, f"{name}_{suffix}", body, sign, np.zeros(count), _flat(name, count), np.arange(count)
+        )
 
 
 def _state_broken(target: Target) -> None:
@@ -158,7 +181,9 @@ def _state_broken(target: Target) -> None:
     if target.broken:
         zero = target.model.add_variables(0, 0, name="_zero")
         for item in target.broken:
-            target.model.add_constraints(zero >= min(float(item.misses.max()), 1e15), name=f"{item.rows.name}_impossible")
+            target.model.add_constraints(
+                zero >= min(float(item.misses.max()), 1e15), name=f"{item.rows.name}_impossible"
+            )
 
 
 def _add_objective(model: linopy.Model, quantity: Quantity, body: Polynomial, relabel: Codes | None) -> None:
@@ -173,11 +198,17 @@ def _add_objective(model: linopy.Model, quantity: Quantity, body: Polynomial, re
         costs, curvature = costs / quantity.type.scale, curvature / quantity.type.scale
     expression: Any
     if len(curvature):
-        unknowns = np.column_stack([np.append(linear, pairs[0]), np.append(np.full(len(linear), -1), pairs[1])])
-        data = xr.Dataset({"coeffs": ("_term", np.append(costs, curvature)), "vars": (("_term", "_factor"), unknowns)})
+        unknowns = np.column_stack(
+            [np.append(linear, pairs[0]), np.append(np.full(len(linear), -1), pairs[1])]
+        )
+        data = xr.Dataset(
+            {"coeffs": ("_term", np.append(costs, curvature)), "vars": (("_term", "_factor"), unknowns)}
+        )
         expression = linopy.QuadraticExpression(data, model)
     elif len(costs):
-        expression = linopy.LinearExpression(xr.Dataset({"coeffs": ("_term", costs), "vars": ("_term", linear)}), model)
+        expression = linopy.LinearExpression(
+            xr.Dataset({"coeffs": ("_term", costs), "vars": ("_term", linear)}), model
+        )
     else:
         return
     model.add_objective(expression, sense="max" if quantity.maximize else "min")

@@ -31,7 +31,9 @@ def validate(data: Dataset) -> None:
         for level in data.levels(quantity):
             with evaluator.task(quantity.span):
                 _check_given(evaluator, quantity, level)
-    for label in {part for expr in data.model.expressions() for part in ir.walk(expr) if isinstance(part, ir.Label)}:
+    for label in {
+        part for expr in data.model.expressions() for part in ir.walk(expr) if isinstance(part, ir.Label)
+    }:
         with evaluator.task(label.span):
             evaluator.value(label, Frame(1))
     for quantity in data.model.having("check"):
@@ -73,7 +75,9 @@ def _run_check(evaluator: Evaluator, quantity: Quantity) -> None:
         if evaluator.gaps:
             return
         count += len(failing)
-        found += [_failure(evaluator, quantity, frame, row) for row in failing[: _MOST_FAILURES_SHOWN - len(found)]]
+        found += [
+            _failure(evaluator, quantity, frame, row) for row in failing[: _MOST_FAILURES_SHOWN - len(found)]
+        ]
     if count > len(found):
         found = [replace(found[0], hint=f"the same check fails in {count - 1:,} more cases")]
     evaluator.findings.add(*found)
@@ -82,8 +86,13 @@ def _run_check(evaluator: Evaluator, quantity: Quantity) -> None:
 def _failure(evaluator: Evaluator, quantity: Quantity, frame: Frame, row: int) -> Diagnostic:
     assert quantity.condition is not None
     one = frame.take(np.array([row]))
-    words = [part if isinstance(part, str) else _shown(evaluator, evaluator.array(part[0], one)[0], part[1]) for part in quantity.message]
-    message = "".join(words) or f"{quoted(quantity.condition.span)} does not hold{evaluator.where(frame, row)}"
+    words = [
+        part if isinstance(part, str) else _shown(evaluator, evaluator.array(part[0], one)[0], part[1])
+        for part in quantity.message
+    ]
+    message = (
+        "".join(words) or f"{quoted(quantity.condition.span)} does not hold{evaluator.where(frame, row)}"
+    )
     places = [datum.span for datum in evaluator.data_behind((quantity.condition,), frame, row)]
     for index in quantity.domain.indices[:1]:
         place = evaluator.data.members(index.set).place(int(frame[index][row])) if index.set else None

@@ -75,7 +75,9 @@ class Members:
             names = [column.names[column.codes[row]] for row in firsts]
             shown = firsts[: 1 if len(firsts) > _MOST_UNKNOWN_SHOWN else None]
             others = names[len(shown) :]
-            raise ModelError(*(self.unknown(names[at], column.place(row), others) for at, row in enumerate(shown)))
+            raise ModelError(
+                *(self.unknown(names[at], column.place(row), others) for at, row in enumerate(shown))
+            )
         return found
 
     def _lenient(self, name: str) -> int:
@@ -116,7 +118,9 @@ class Values:
     def joined(parts: Sequence[Values]) -> Values:
         if len(parts) == 1:
             return parts[0]
-        columns = tuple(np.concatenate(column) for column in zip(*(part.columns for part in parts), strict=True))
+        columns = tuple(
+            np.concatenate(column) for column in zip(*(part.columns for part in parts), strict=True)
+        )
         return Values(columns, np.concatenate([part.values for part in parts]))
 
     def take(self, rows: Codes) -> Values:

@@ -90,7 +90,13 @@ class Reader:
     def _label_field(self, name: str, root: str, aliases: tuple[str, ...] = ()) -> Field:
         declared = self._model.sets[root]
         kind: Literal["time", "label"] = "time" if declared.kind == "time" else "label"
-        return Field(name, kind, set_name=declared.name, known=lambda: self._known(root), aliases=tuple(sorted(aliases)))
+        return Field(
+            name,
+            kind,
+            set_name=declared.name,
+            known=lambda: self._known(root),
+            aliases=tuple(sorted(aliases)),
+        )
 
     def _once(self, read: Read, work: Callable[[Any, Request], Any]) -> Any:
         if read not in self._done:

@@ -21,7 +21,9 @@ class Table:
 class NoValue(Exception):
     """`cause` follows the quoted call in the message. `call` and `table_row` say which call and row are at fault."""
 
-    def __init__(self, cause: str, hint: str | None = None, call: int = 0, table_row: int | None = None) -> None:
+    def __init__(
+        self, cause: str, hint: str | None = None, call: int = 0, table_row: int | None = None
+    ) -> None:
         super().__init__(cause)
         self.cause, self.hint, self.call, self.table_row = cause, hint, call, table_row
 

@@ -21,7 +21,9 @@ def _attributes(heading: Heading) -> dict[str, str]:
 
 def to_series(heading: Heading, values: Values) -> pd.Series:
     """A row for each entry that exists."""
-    levels = [coordinate(axis, codes, naive=True) for axis, codes in zip(heading.axes, values.columns, strict=True)]
+    levels = [
+        coordinate(axis, codes, naive=True) for axis, codes in zip(heading.axes, values.columns, strict=True)
+    ]
     index = pd.MultiIndex.from_arrays(levels) if len(levels) > 1 else levels[0] if levels else None
     series = pd.Series(values.values / heading.scale, index=index, name=heading.name)
     series.attrs.update(_attributes(heading))
@@ -34,10 +36,19 @@ def to_array(heading: Heading, values: Values) -> xr.DataArray:
     shape = [len(codes) for codes, _ in used]
     if math.prod(shape) - len(values.values) > _MOST_EMPTY_CELLS:
         entry = f"{heading.name}_entry"
-        labels = {axis.name: (entry, coordinate(axis, codes, naive=True)) for axis, codes in zip(heading.axes, values.columns, strict=True)}
-        return xr.DataArray(values.values / heading.scale, labels, [entry], heading.name, _attributes(heading))
+        labels = {
+            axis.name: (entry, coordinate(axis, codes, naive=True))
+            for axis, codes in zip(heading.axes, values.columns, strict=True)
+        }
+        return xr.DataArray(
+            values.values / heading.scale, labels, [entry], heading.name, _attributes(heading)
+        )
     grid = np.full(shape, np.nan)
     if len(values.values):
-        grid[tuple(at for _, at in used)] = values.values / heading.scale if shape else values.values[0] / heading.scale
-    coords = [coordinate(axis, codes, naive=True) for axis, (codes, _) in zip(heading.axes, used, strict=True)]
+        grid[tuple(at for _, at in used)] = (
+            values.values / heading.scale if shape else values.values[0] / heading.scale
+        )
+    coords = [
+        coordinate(axis, codes, naive=True) for axis, (codes, _) in zip(heading.axes, used, strict=True)
+    ]
     return xr.DataArray(grid, coords, name=heading.name, attrs=_attributes(heading))

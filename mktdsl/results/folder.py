@@ -45,7 +45,9 @@ class Folder:
                 self._labels[axis.members] = pl.Series(axis.members.labels, dtype=pl.String)
             columns[axis.name] = codes if axis.members is None else self._labels[axis.members].gather(codes)
         with open(self._staging / f"{heading.name}.csv", "ab") as file:
-            pl.DataFrame({**columns, "value": values.values / heading.scale}).write_csv(file, include_header=False)
+            pl.DataFrame({**columns, "value": values.values / heading.scale}).write_csv(
+                file, include_header=False
+            )
 
     def finish(self, summary: Summary) -> None:
         (self._staging / "summary.json").write_text(summary.text(), encoding="utf-8")

@@ -30,7 +30,9 @@ class Summary:
         return {
             "status": self.status,
             "objective": self.objective,
-            "values": {name: value if math.isfinite(value) else str(value) for name, value in self.values.items()},
+            "values": {
+                name: value if math.isfinite(value) else str(value) for name, value in self.values.items()
+            },
             "units": self.units,
             "scenario": self.scenario,
             "periods": self.periods,

@@ -28,7 +28,9 @@ def table(header: Sequence[str], rows: Sequence[Sequence[str]], labels: int = 1)
     widths = [max(len(row[at]) for row in (header, *rows)) for at in range(len(header))]
 
     def line(row: Sequence[str]) -> str:
-        cells = [cell.ljust(widths[at]) if at < labels else cell.rjust(widths[at]) for at, cell in enumerate(row)]
+        cells = [
+            cell.ljust(widths[at]) if at < labels else cell.rjust(widths[at]) for at, cell in enumerate(row)
+        ]
         return ("  " + "  ".join(cells)).rstrip()
 
     return [line(row) for row in (header, *rows)]
@@ -62,7 +64,12 @@ class _Digest:
             key, own = tuple(int(column[first]) for column in columns), entries == entry
             numbers = values.values[own] / self.heading.scale
             count, total, least, most = self.totals.get(key, (0, 0.0, math.inf, -math.inf))
-            self.totals[key] = [count + len(numbers), total + numbers.sum(), min(least, numbers.min()), max(most, numbers.max())]
+            self.totals[key] = [
+                count + len(numbers),
+                total + numbers.sum(),
+                min(least, numbers.min()),
+                max(most, numbers.max()),
+            ]
             if len(self.periods) <= _MOST_PERIODS:
                 self.cells.setdefault(key, {}).update(zip(times[own].tolist(), numbers.tolist(), strict=True))
 
@@ -72,11 +79,17 @@ class _Digest:
     def columns(self) -> tuple[list[str], dict[tuple[int, ...], list[str]]]:
         """The titles of its value columns, and each entry's cells."""
         if len(self.periods) > _MOST_PERIODS:
-            rows = {key: [number(item) for item in (total / count, least, most)] for key, (count, total, least, most) in self.totals.items()}
+            rows = {
+                key: [number(item) for item in (total / count, least, most)]
+                for key, (count, total, least, most) in self.totals.items()
+            }
             return ["mean", "min", "max"], rows
         periods = sorted(self.periods)
         titles = [""] if self.time is None else [self.heading.axes[self.time].label(code) for code in periods]
-        rows = {key: [number(cells[code]) if code in cells else "" for code in periods] for key, cells in self.cells.items()}
+        rows = {
+            key: [number(cells[code]) if code in cells else "" for code in periods]
+            for key, cells in self.cells.items()
+        }
         return [title.replace(":00Z", "Z") for title in titles], rows
 
 
@@ -91,7 +104,9 @@ class Terminal:
     def wants(self, heading: Heading) -> bool:
         if not heading.axes or (self._only is not None and heading.name not in self._only):
             return False
-        sizes = [len(axis.members) for axis in heading.axes if axis.members is not None and not _is_time(axis)]
+        sizes = [
+            len(axis.members) for axis in heading.axes if axis.members is not None and not _is_time(axis)
+        ]
         if self._only is None and math.prod(sizes) > _MOST_ROWS:
             self._left_out.append(heading.name)
             return False
@@ -109,7 +124,10 @@ class Terminal:
             values = {"objective": summary.objective, **values}
         if scalars := [[name, number(value)] for name, value in values.items()]:
             rows = table(scalars[0], scalars[1:])
-            lines += [f"{row} {summary.units.get(name, '')}".rstrip() for row, name in zip(rows, values, strict=True)]
+            lines += [
+                f"{row} {summary.units.get(name, '')}".rstrip()
+                for row, name in zip(rows, values, strict=True)
+            ]
         shown = [item for item in self._digests.values() if item.totals and not item.too_many]
         zero = [item.heading.name for item in shown if item.is_zero() and self._only is None]
         lines += _tables([item for item in shown if item.heading.name not in zero])
@@ -134,9 +152,12 @@ def _tables(digests: list[_Digest]) -> list[str]:
         first, parts = members[0], [digest.columns() for digest in members]
         axes_shown = [first.heading.axes[at] for at in first.others]
         single = len(first.periods) == 1
-        header = [axis.name for axis in axes_shown] + ([_title(item.heading) for item in members] if single else parts[0][0])
+        header = [axis.name for axis in axes_shown] + (
+            [_title(item.heading) for item in members] if single else parts[0][0]
+        )
         rows = [
-            [axis.label(code) for axis, code in zip(axes_shown, key, strict=True)] + [cell for titles, cells in parts for cell in cells.get(key, [""] * len(titles))]
+            [axis.label(code) for axis, code in zip(axes_shown, key, strict=True)]
+            + [cell for titles, cells in parts for cell in cells.get(key, [""] * len(titles))]
             for key in sorted({key for _, cells in parts for key in cells})
         ]
         lines += ["", *([] if single else [_title(first.heading)]), *table(header, rows, len(axes_shown))]

@@ -33,7 +33,9 @@ def call(node: t.Call, context: Context) -> Typed:
     if name not in _FUNCTIONS:
         visible = context.symbols.names.visible(context.scope)
         hint = suggest(name, [*NAMES, "sum", *visible], f"define it with `param {name}(x) = ...;`")
-        raise ModelError(error("unknown-name", f"there is no function `{name}`", context.at(node.target), hint))
+        raise ModelError(
+            error("unknown-name", f"there is no function `{name}`", context.at(node.target), hint)
+        )
     handler, least, most, usage = _FUNCTIONS[name]
     if not least <= len(node.arguments.items) <= most or node.arguments.where or node.columns:
         raise ModelError(error("indices", f"`{name}` is written `{name}({usage})`", context.at(node)))
@@ -73,7 +75,9 @@ def _pure(name: str, node: t.Call, context: Context) -> Typed:
 
 def _end(name: str, node: t.Call, context: Context) -> Typed:
     span, declared = context.at(node), sets.named(node.arguments.items[0], context)
-    return Typed(ir.OfSet(span, name, ir.Named(span, declared.key, declared.root)), Type("member", set=declared.root))
+    return Typed(
+        ir.OfSet(span, name, ir.Named(span, declared.key, declared.root)), Type("member", set=declared.root)
+    )
 
 
 def _of_member(name: str, node: t.Call, context: Context) -> Typed:
@@ -99,7 +103,9 @@ def _timezone(node: t.Node, context: Context) -> str:
     try:
         return ZoneInfo(node.text if isinstance(node, t.Text | t.Name) else "").key
     except (KeyError, ValueError, OSError):
-        raise context.mistake(node, f"{quoted(node.span)} is not a time zone", 'write one like "Europe/Oslo"') from None
+        raise context.mistake(
+            node, f"{quoted(node.span)} is not a time zone", 'write one like "Europe/Oslo"'
+        ) from None
 
 
 def _defined(_: str, node: t.Call, context: Context) -> Typed:
@@ -111,7 +117,9 @@ def _defined(_: str, node: t.Call, context: Context) -> Typed:
 
 def _dual(_: str, node: t.Call, context: Context) -> Typed:
     item = node.arguments.items[0]
-    ref, target = references.resolve(item, context) if isinstance(item, t.Name | t.Dot | t.Index) else (None, None)
+    ref, target = (
+        references.resolve(item, context) if isinstance(item, t.Name | t.Dot | t.Index) else (None, None)
+    )
     if ref is None or target is None or target.quantity.role != "constraint":
         raise context.mistake(item, f"`dual` takes a constraint, and {quoted(item.span)} is not one")
     symbols = target.symbols

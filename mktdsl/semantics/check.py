@@ -34,7 +34,9 @@ class Checker:
         if scenario in self._pending:
             loop = " -> ".join([*self._pending[self._pending.index(scenario) :], scenario])
             hint = "a scenario holds all of the model's statements: put those that read another in a scenario"
-            raise ModelError(error("cycle", f"scenarios read each other's results: {loop}", at and at.span, hint))
+            raise ModelError(
+                error("cycle", f"scenarios read each other's results: {loop}", at and at.span, hint)
+            )
         if scenario not in self._symbols:
             self._symbols[scenario] = None
             self._pending.append(scenario)
@@ -71,7 +73,9 @@ class Checker:
 
     def _check(self, scenario: str) -> Symbols:
         names = self._names(scenario, self._findings)
-        symbols = Symbols(self.program, scenario, names, self._findings, self.symbols, self._declared_anywhere)
+        symbols = Symbols(
+            self.program, scenario, names, self._findings, self.symbols, self._declared_anywhere
+        )
         for declared in list(names.declared.values()):
             with self._findings.collecting(), symbols.guarding(declared.key):
                 _define(declared, Context(symbols, declared.scope))
@@ -84,7 +88,9 @@ class Checker:
         model.quantities = dict(sorted(model.quantities.items(), key=lambda item: order[item[0]]))
         model.reports = dict(sorted(model.reports.items(), key=lambda item: order[item[1]]))
         doubtful = self.program.doubtful
-        model.broken |= {key for key, item in names.declared.items() if item.name.rpartition(".")[2] in doubtful}
+        model.broken |= {
+            key for key, item in names.declared.items() if item.name.rpartition(".")[2] in doubtful
+        }
         self._check_objectives(model)
         check_degrees(model, self._findings)
         return symbols
@@ -95,7 +101,9 @@ class Checker:
             for extra in found[1:]:
                 hint = f"add to `{found[0].name}` with `+=`, or replace it with `override`"
                 message = f"the model has two objectives, `{found[0].name}` and `{extra.name}`"
-                self._findings.add(error("two-objectives", message, extra.span, hint, [Note(found[0].span, "the first")]))
+                self._findings.add(
+                    error("two-objectives", message, extra.span, hint, [Note(found[0].span, "the first")])
+                )
 
 
 def _define(declared: Declared, context: Context) -> None:
@@ -119,7 +127,11 @@ def _report_names(statement: t.ReportNames, context: Context) -> None:
             declared, _ = statements.target(path, context)
             quantity = None if context.symbols.is_set(declared) else context.symbols.quantity(declared)
             if quantity is None or quantity.role in ("constraint", "require", "check"):
-                hint = f"for its shadow price, write `report name[...] = dual({path.text}[...]);`" if quantity else None
+                hint = (
+                    f"for its shadow price, write `report name[...] = dual({path.text}[...]);`"
+                    if quantity
+                    else None
+                )
                 raise context.mistake(path, f"`{path.text}` has no value to report", hint)
             if quantity.arguments is not None or quantity.type.set is not None:
                 raise context.mistake(path, f"`{path.text}` is not a number, so it cannot be reported")

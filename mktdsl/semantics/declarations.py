@@ -30,7 +30,9 @@ def declared_type(written: t.Name, context: Context) -> Type:
     if written.text in ("bool", "boolean"):
         return TRUTH
     if written.text in context.symbols.program.doubtful or (
-        len(written.text) > 4 and written.text.isidentifier() and written.text not in context.symbols.units.known
+        len(written.text) > 4
+        and written.text.isidentifier()
+        and written.text not in context.symbols.units.known
     ):
         sets.named(written, context)
     return measured(context.unit(written))
@@ -47,7 +49,9 @@ def declare(declared: Declared, context: Context) -> Quantity:
     if isinstance(node, t.Param):
         made.optional = node.optional
         if node.arguments is not None:
-            made.arguments = tuple(declared_type(a.type, context) if a.type else UNCHECKED for a in node.arguments)
+            made.arguments = tuple(
+                declared_type(a.type, context) if a.type else UNCHECKED for a in node.arguments
+            )
     elif isinstance(node, t.Objective):
         made.maximize, made.second = node.maximize, node.second
     if isinstance(node, t.Constraint | t.Require):
@@ -56,7 +60,9 @@ def declare(declared: Declared, context: Context) -> Quantity:
     elif node.type is None and not isinstance(node, t.Var | t.Check):
         _infer(made, node, inner)
     if made.type.kind != "number" and made.role != "param" and (made.role != "expr" or made.type.set):
-        raise context.mistake(node.type or node.path, f"`{made.name}` holds numbers, so it takes a unit or none")
+        raise context.mistake(
+            node.type or node.path, f"`{made.name}` holds numbers, so it takes a unit or none"
+        )
     return made
 
 
@@ -84,7 +90,9 @@ def _infer(made: Quantity, node: t.Declaration, context: Context) -> None:
     """A name declared with no type takes its kind from its value. Its unit is not checked."""
     value = node.value or (node.default if isinstance(node, t.Param) else None)
     while isinstance(value, t.List | t.Map):
-        value = next(iter(value.items if isinstance(value, t.List) else [item for _, item in value.entries]), None)
+        value = next(
+            iter(value.items if isinstance(value, t.List) else [item for _, item in value.entries]), None
+        )
     if value is None:
         if made.role == "param" and _is_given_truth(node, context):
             made.type = TRUTH
@@ -151,7 +159,9 @@ def define(declared: Declared, context: Context) -> None:
         )
     elif isinstance(node, t.Expr | t.Report | t.Objective) and node.value is not None:
         value = expressions.value_for(node.value, made.type, f"`{made.name}`", inner)
-        made.rules.insert(0, Rule(ir.Domain(made.domain.span, made.domain.binders), value, inner.at(node.value)))
+        made.rules.insert(
+            0, Rule(ir.Domain(made.domain.span, made.domain.binders), value, inner.at(node.value))
+        )
 
 
 def _define_param(made: Quantity, node: t.Param, context: Context) -> None:
@@ -174,13 +184,21 @@ def _var_part(made: Quantity, part: t.VarPart, context: Context) -> None:
         if (earlier := getattr(made, side)) is not None:
             message = f"`{made.name}` has two {side} bounds"
             note = Note(earlier.span, "the first is here")
-            raise ModelError(error("given-twice", message, context.at(part), "join them with `min` or `max`", [note]))
+            raise ModelError(
+                error("given-twice", message, context.at(part), "join them with `min` or `max`", [note])
+            )
         setattr(made, side, bound)
 
 
 def _comparisons(node: t.Node, context: Context) -> tuple[tuple[ir.Compare, ...], Type]:
     operators = node.operators if isinstance(node, t.Comparison) else ()
-    if not isinstance(node, t.Comparison) or operators not in [("==",), ("<=",), (">=",), ("<=",) * 2, (">=",) * 2]:
+    if not isinstance(node, t.Comparison) or operators not in [
+        ("==",),
+        ("<=",),
+        (">=",),
+        ("<=",) * 2,
+        (">=",) * 2,
+    ]:
         hint = "conditions go after `where` in the index list; an `if` in a sum stands in round brackets"
         if set(operators) & {"<", ">", "!="}:
             hint = "a solver cannot hold a strict inequality"

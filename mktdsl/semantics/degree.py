@@ -30,7 +30,9 @@ def _worst(degrees: Iterable[Degree]) -> Degree:
 
 
 def _nonlinear(expr: ir.Expr, why: str, hint: str | None = None) -> Degree:
-    return Degree(1, expr.span, error("not-linear", f"{quoted(expr.span)} is not linear: {why}", expr.span, hint))
+    return Degree(
+        1, expr.span, error("not-linear", f"{quoted(expr.span)} is not linear: {why}", expr.span, hint)
+    )
 
 
 def piecewise_sides(comparison: ir.Compare) -> tuple[ir.Expr, ir.Tabular, float] | None:
@@ -84,9 +86,15 @@ class Degrees:
         if left.fault or right.fault or not (left.power or right.power):
             return _worst([left, right])
         if expr.operator == "*":
-            return Degree(left.power + right.power, expr.span) if left.power and right.power else _worst([left, right])
+            return (
+                Degree(left.power + right.power, expr.span)
+                if left.power and right.power
+                else _worst([left, right])
+            )
         if right.power:
-            return _nonlinear(expr, "it divides by a variable" if expr.operator == "/" else "its exponent is a variable")
+            return _nonlinear(
+                expr, "it divides by a variable" if expr.operator == "/" else "its exponent is a variable"
+            )
         if expr.operator == "/":
             return left
         if isinstance(expr.right, ir.Const) and expr.right.value in (1, 2):
@@ -110,7 +118,9 @@ class Degrees:
         degree = self.of_quantity(quantity)
         if degree.fault and degree.fault.span and degree.fault.span.via and not ref.span.via:
             message = f"{quoted(ref.span)} is known only once the model is solved"
-            fault = error("not-yet-solved", message, ref.span, "use it in a report, or read it from another scenario")
+            fault = error(
+                "not-yet-solved", message, ref.span, "use it in a report, or read it from another scenario"
+            )
             return Degree(1, ref.span, fault)
         return degree if degree.power != 1 or degree.fault else Degree(1, ref.span)
 
@@ -122,7 +132,9 @@ class Degrees:
             self._model.broken.update(item.key for item in loop)
             self._known |= dict.fromkeys((item.key for item in loop), _CONSTANT)
             names = " -> ".join(item.name for item in [*loop, quantity])
-            raise ModelError(error("cycle", f"`{quantity.name}` is defined by itself: {names}", quantity.span))
+            raise ModelError(
+                error("cycle", f"`{quantity.name}` is defined by itself: {names}", quantity.span)
+            )
         if quantity.key not in self._known:
             self._pending.append(quantity.key)
             try:
@@ -186,7 +198,9 @@ def _check_quantity(quantity: Quantity, degrees: Degrees, model: CheckedModel) -
         degrees.of_quantity(quantity)
         for rule in quantity.rules:
             degrees.need(rule.value, 2, rule.span)
-    if quantity.role in ("var", "constraint") or (quantity.role != "require" and degrees.of_quantity(quantity).power):
+    if quantity.role in ("var", "constraint") or (
+        quantity.role != "require" and degrees.of_quantity(quantity).power
+    ):
         model.solved.add(quantity.key)
 
 
@@ -207,5 +221,3 @@ def _check_requirement(quantity: Quantity, model: CheckedModel) -> None:
     for comparison in quantity.comparisons:
         degrees.need(comparison.left, 1, comparison.span)
         degrees.need(comparison.right, 1, comparison.span)
-
-

@@ -18,7 +18,9 @@ def check(node: t.Node, context: Context) -> Typed:
     if handler is not None:
         return handler(node, context)
     if isinstance(node, t.Text):
-        raise context.mistake(node, f"{quoted(node.span)} is a label, but no member of a set is expected here")
+        raise context.mistake(
+            node, f"{quoted(node.span)} is a label, but no member of a set is expected here"
+        )
     if isinstance(node, t.List | t.Map):
         raise context.mistake(node, "a list or a map stands only as the whole value of a parameter")
     raise context.mistake(node, f"{quoted(node.span)} is a set, but a value is expected here")
@@ -83,7 +85,9 @@ def _product(node: t.Product, context: Context) -> Typed:
     whole = context.at(node)
     for at, (symbol, factor) in enumerate(zip(node.operators, factors, strict=True), 1):
         end = whole.end if at == len(factors) else node.operands[at].span.end
-        value = measure.multiply(symbol, value, factor, type(whole)(whole.source, whole.start, end, whole.via))
+        value = measure.multiply(
+            symbol, value, factor, type(whole)(whole.source, whole.start, end, whole.via)
+        )
     return value
 
 
@@ -154,7 +158,9 @@ def _conditional(node: t.Conditional, context: Context) -> Typed:
     if then.type.kind != "number" and then.type == otherwise.type:
         return Typed(ir.If(span, condition.expr, then.expr, otherwise.expr), then.type)
     pairs = zip((then, otherwise), branches, strict=True)
-    values, shared = measure.alike([v if v.type.kind == "number" else number(part, context) for v, part in pairs])
+    values, shared = measure.alike(
+        [v if v.type.kind == "number" else number(part, context) for v, part in pairs]
+    )
     return Typed(ir.If(span, condition.expr, values[0], values[1]), shared)
 
 
@@ -168,7 +174,9 @@ def _aggregate(node: t.Aggregate, context: Context) -> Typed:
         raise context.mistake(node, "`all` needs a condition after its index list")
     counts_all = node.term is None or (node.operator == "count" and node.term == t.Number(span, "1"))
     test = ir.Const(span, True) if counts_all or node.term is None else truth(node.term, inner)
-    return Typed(ir.Aggregate(span, node.operator, domain, test), LITERAL if node.operator == "count" else TRUTH)
+    return Typed(
+        ir.Aggregate(span, node.operator, domain, test), LITERAL if node.operator == "count" else TRUTH
+    )
 
 
 def _reference(node: t.Node, context: Context) -> Typed:

@@ -66,7 +66,9 @@ def scenario_chain(program: Program, name: str) -> list[t.Scenario]:
     while (parent := chain[0].parent) and (parent.text != BASE or BASE in program.scenarios):
         if parent.text not in program.scenarios:
             hint = suggest(parent.text, program.scenarios)
-            raise ModelError(error("unknown-scenario", f"there is no scenario `{parent.text}`", parent.span, hint))
+            raise ModelError(
+                error("unknown-scenario", f"there is no scenario `{parent.text}`", parent.span, hint)
+            )
         if any(link.name.text == parent.text for link in chain):
             raise ModelError(error("cycle", f"scenario `{parent.text}` extends itself", parent.span))
         chain.insert(0, program.scenarios[parent.text])
@@ -106,7 +108,9 @@ class Instances:
         blocked: set[str] = set()
         for root in reversed(self.roots):
             own = _drops(root.statements)
-            again = {use.name.text for use in root.statements if isinstance(use, t.Use)} if root.level else set()
+            again = (
+                {use.name.text for use in root.statements if isinstance(use, t.Use)} if root.level else set()
+            )
             self._expand(root, root.level, frozenset(blocked | (own - again)), ())
             blocked |= own
         self.scopes = [*self._ordered(), *self.roots]
@@ -144,7 +148,13 @@ class Instances:
                 scope.parents.append(used)
 
     def _use(
-        self, call: t.Use, caller: Scope, extends: bool, level: int, blocked: frozenset[str], stack: tuple[str, ...]
+        self,
+        call: t.Use,
+        caller: Scope,
+        extends: bool,
+        level: int,
+        blocked: frozenset[str],
+        stack: tuple[str, ...],
     ) -> Scope:
         name, span = call.name.text, caller.place(call.span)
         template = self._find(call, caller, stack)
@@ -156,7 +166,9 @@ class Instances:
             if self._settled_at[earlier] == level and _meaning(earlier.given) != _meaning(given):
                 hint = f"give each its own name, as in `use {name}(...) as other;`"
                 note = [Note(earlier.via, "first used here")] if earlier.via else []
-                raise ModelError(error("used-twice", f"`{name}` is used with different arguments", span, hint, note))
+                raise ModelError(
+                    error("used-twice", f"`{name}` is used with different arguments", span, hint, note)
+                )
             return earlier
         scope = Scope(template.body, level, template, prefix, span, inputs, given)
         self._made[name, prefix] = scope
@@ -169,12 +181,18 @@ class Instances:
         template = self._program.template(name)
         if template is None:
             known = [*self._program.templates, *(word for word in library_names() if word[0] != "_")]
-            hint = suggest(name, known, 'see `mktdsl templates`, or bring in your own with `import "file.mkt";`')
+            hint = suggest(
+                name, known, 'see `mktdsl templates`, or bring in your own with `import "file.mkt";`'
+            )
             raise ModelError(error("unknown-template", f"there is no template `{name}`", span, hint))
         if name in stack:
-            raise ModelError(error("cycle", f"template `{name}` uses itself: {' -> '.join([*stack, name])}", span))
+            raise ModelError(
+                error("cycle", f"template `{name}` uses itself: {' -> '.join([*stack, name])}", span)
+            )
         if len(stack) >= MOST_TEMPLATE_DEPTH or len(self._made) >= MOST_INSTANCES:
-            message = f"templates are nested over {MOST_TEMPLATE_DEPTH} deep, or used over {MOST_INSTANCES} times"
+            message = (
+                f"templates are nested over {MOST_TEMPLATE_DEPTH} deep, or used over {MOST_INSTANCES} times"
+            )
             raise ModelError(error("too-deep", message, span))
         return template
 

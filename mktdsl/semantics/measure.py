@@ -108,7 +108,9 @@ def _product_type(symbol: str, left: Type, right: Type) -> Type:
         return side.literal or (side.unit is not None and not side.unit.dimension)
 
     if pure(left) and pure(right):
-        return LITERAL if left == right == LITERAL else RATIO if left.literal or right.literal else measured(ONE)
+        return (
+            LITERAL if left == right == LITERAL else RATIO if left.literal or right.literal else measured(ONE)
+        )
     if pure(right):
         return left
     if pure(left) and (symbol == "*" or right.unit is None):
@@ -125,6 +127,8 @@ def power(base: Typed, exponent: Typed, span: Span) -> Typed:
     if base.type.unit is None:
         return Typed(expr, base.type)
     if isinstance(exponent.expr, ir.Const) and abs(exponent.expr.value) < 100:
-        return Typed(expr, measured(base.type.unit.base() ** Fraction(exponent.expr.value).limit_denominator(12)))
+        return Typed(
+            expr, measured(base.type.unit.base() ** Fraction(exponent.expr.value).limit_denominator(12))
+        )
     assign(base, measured(ONE), "the base of a power that is not a written number")
     return Typed(expr, measured(ONE))

@@ -56,7 +56,9 @@ def set_of(node: t.Node, context: Context) -> str | None:
     return None
 
 
-def member(node: t.Node, root: str, context: Context, along: str | None = None, bound: bool = False) -> ir.Expr:
+def member(
+    node: t.Node, root: str, context: Context, along: str | None = None, bound: bool = False
+) -> ir.Expr:
     """An expression where a member of `root` is expected. `t - 1` steps `along` a part of it, if one is given."""
     node, context = context.follow(node)
     span = context.at(node)
@@ -66,20 +68,26 @@ def member(node: t.Node, root: str, context: Context, along: str | None = None, 
         return ir.Label(span, root, text, bound)
     if isinstance(node, t.Conditional):
         condition = expressions.truth(node.condition, context)
-        then, otherwise = each((node.then, node.otherwise), lambda part: member(part, root, context, along, bound))
+        then, otherwise = each(
+            (node.then, node.otherwise), lambda part: member(part, root, context, along, bound)
+        )
         return ir.If(span, condition, then, otherwise)
     if isinstance(node, t.Sum) and set_of(node.operands[0], context):
         rest = t.Sum(node.span, (t.Number(node.span, "0"), *node.operands[1:]), node.operators)
         steps = expressions.pure_number(rest, context, "a step along a set")
         return ir.Shift(span, along or root, member(node.operands[0], root, context, along), steps, bound)
     if isinstance(node, t.Sum) and _looks_like_label(node, context):
-        raise context.mistake(node, f"{quoted(span)} reads as a subtraction", f'as a label it is quoted: "{span.text}"')
+        raise context.mistake(
+            node, f"{quoted(span)} reads as a subtraction", f'as a label it is quoted: "{span.text}"'
+        )
     return _coerce(expressions.check(node, context), root, node, context)
 
 
 def _looks_like_label(node: t.Sum, context: Context) -> bool:
     first = node.operands[0]
-    unknown = isinstance(first, t.Name) and first.text not in context.bound and not context.declared(first.text)
+    unknown = (
+        isinstance(first, t.Name) and first.text not in context.bound and not context.declared(first.text)
+    )
     return unknown and " " not in node.span.text and set(node.operators) == {"-"}
 
 
@@ -107,9 +115,15 @@ def _coerce(value: Typed, root: str, node: t.Node, context: Context) -> ir.Expr:
         return value.expr
     if value.type.set is not None:
         require_convertible(value.type.set, root, node, context)
-    elif value.type.kind == "truth" or (value.type.unit and value.type.unit.dimension) or _written_labels(target):
+    elif (
+        value.type.kind == "truth"
+        or (value.type.unit and value.type.unit.dimension)
+        or _written_labels(target)
+    ):
         what = "a truth value" if value.type.kind == "truth" else "a number"
-        raise context.mistake(node, f"{quoted(node.span)} is {what}, but a member of `{target.name}` is expected")
+        raise context.mistake(
+            node, f"{quoted(node.span)} is {what}, but a member of `{target.name}` is expected"
+        )
     return ir.Convert(value.expr.span, value.expr, value.type.set, root)
 
 
@@ -137,7 +151,9 @@ def convertible(source: str, target: str, context: Context) -> bool:
 def require_convertible(source: str, target: str, node: t.Node, context: Context) -> None:
     if not convertible(source, target, context):
         first, second = (context.symbols.model.sets[key].name for key in (source, target))
-        raise context.mistake(node, f"{quoted(node.span)} is of the set `{first}`, but `{second}` is expected here")
+        raise context.mistake(
+            node, f"{quoted(node.span)} is of the set `{first}`, but `{second}` is expected here"
+        )
 
 
 def compare(operator: str, left: t.Node, right: t.Node, at: t.Node, context: Context) -> ir.Compare | None:
@@ -151,7 +167,9 @@ def compare(operator: str, left: t.Node, right: t.Node, at: t.Node, context: Con
     else:
         return None
     ordered = operator not in ("==", "!=")
-    sides = each((left, right), lambda side: member(side, root, context, bound=ordered or isinstance(side, t.Sum)))
+    sides = each(
+        (left, right), lambda side: member(side, root, context, bound=ordered or isinstance(side, t.Sum))
+    )
     return ir.Compare(context.at(at), operator, sides[0], sides[1], root)
 
 
@@ -172,7 +190,7 @@ def as_number(value: Typed, node: t.Node, context: Context) -> Typed:
     stated = context.symbols.stated_members.get(declared.key)
     if not declared.counted and (declared.closed or stated):
         hint = f"`position({node.span.text})` is its place in the set"
-        raise context.mistake(node, f"{quoted(node.span)} is a member of `{declared.name}`, not a number", hint)
+        raise context.mistake(
+            node, f"{quoted(node.span)} is a member of `{declared.name}`, not a number", hint
+        )
     return Typed(ir.Convert(value.expr.span, value.expr, declared.key, None), LITERAL)
-
-

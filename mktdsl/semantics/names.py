@@ -15,7 +15,19 @@ from mktdsl.semantics.program import reserved_names
 from mktdsl.syntax import tree as t
 from mktdsl.syntax.splitter import STATEMENT_WORDS
 
-RESERVED_WORDS = STATEMENT_WORDS | {"if", "then", "else", "and", "or", "not", "in", "where", "sum", "true", "false"}
+RESERVED_WORDS = STATEMENT_WORDS | {
+    "if",
+    "then",
+    "else",
+    "and",
+    "or",
+    "not",
+    "in",
+    "where",
+    "sum",
+    "true",
+    "false",
+}
 _GIVEN_WAY = "stdlib."
 
 
@@ -30,7 +42,9 @@ class Declared:
 
     @property
     def span(self) -> Span:
-        return self.scope.place(self.node.name.span if isinstance(self.node, t.Input) else self.node.path.span)
+        return self.scope.place(
+            self.node.name.span if isinstance(self.node, t.Input) else self.node.path.span
+        )
 
 
 def kind_of(node: t.Declaration | t.Input) -> str:
@@ -113,7 +127,9 @@ class Names:
         written, owner = self._written(node.path, scope)
         word, span = node.path.name.text, scope.place(node.path.span)
         if word in RESERVED_WORDS and owner is None:
-            raise ModelError(error("reserved-word", f"`{word}` is a word of the language", span, "choose another name"))
+            raise ModelError(
+                error("reserved-word", f"`{word}` is a word of the language", span, "choose another name")
+            )
         if not word:
             key = self._unique(f"check.{len(self.declared)}")
             self.declared[key] = Declared(key, "check", node, scope)
@@ -152,10 +168,16 @@ class Names:
         note = [Note(earlier.span, "declared here")]
         kinds = {kind_of(node), kind_of(earlier.node)}
         if len(kinds) > 1 and kinds != {"report", "expression"}:
-            message = f"`{earlier.name}` is a {kind_of(earlier.node)}, and a {kind_of(node)} cannot replace it"
-            raise ModelError(error("override", message.replace("a e", "an e").replace("a o", "an o"), span, None, note))
+            message = (
+                f"`{earlier.name}` is a {kind_of(earlier.node)}, and a {kind_of(node)} cannot replace it"
+            )
+            raise ModelError(
+                error("override", message.replace("a e", "an e").replace("a o", "an o"), span, None, note)
+            )
         other = earlier.scope
-        rivals = other is scope or (scope.template and other.level == scope.level and not scope.reaches(other))
+        rivals = other is scope or (
+            scope.template and other.level == scope.level and not scope.reaches(other)
+        )
         if rivals and isinstance(earlier.node, t.Declaration) and earlier.node.override:
             hint = "use one of the two, or let one extend the other"
             raise ModelError(error("override", f"`{earlier.name}` is overridden twice", span, hint, note))
@@ -173,4 +195,6 @@ def _twice(name: str, span: Span, earlier: Declared, scope: Scope) -> ModelError
     first, second = earlier.span, span
     if scope.library and not earlier.scope.library:
         first, second = second, first
-    return ModelError(error("declared-twice", f"`{name}` is declared twice", second, hint, [Note(first, "and here")]))
+    return ModelError(
+        error("declared-twice", f"`{name}` is declared twice", second, hint, [Note(first, "and here")])
+    )

@@ -40,7 +40,9 @@ class Pattern:
         return ir.Domain(span, tuple(binders), self.conditions)
 
 
-def match(quantity: Quantity, items: t.Items | None, owners: tuple[ir.Expr, ...], context: Context) -> Pattern:
+def match(
+    quantity: Quantity, items: t.Items | None, owners: tuple[ir.Expr, ...], context: Context
+) -> Pattern:
     """`owners` are the members of a statement such as `line AB { ... }`, which fix the first index."""
     pattern = Pattern(quantity, context)
     roots = [index.set for index in quantity.domain.indices]
@@ -54,7 +56,9 @@ def match(quantity: Quantity, items: t.Items | None, owners: tuple[ir.Expr, ...]
     for at, item in enumerate(given):
         spare = len(roots) - axis - (len(given) - at)
         if spare < 0:
-            message = f"`{quantity.name}` is declared as `{references.signature(quantity)}`, with fewer indices"
+            message = (
+                f"`{quantity.name}` is declared as `{references.signature(quantity)}`, with fewer indices"
+            )
             raise ModelError(error("indices", message, context.at(items or item)))
         axis += _skipped(item, roots[axis : axis + spare + 1], pattern.context)
         _place(item, axis, roots[axis], pattern)
@@ -77,7 +81,9 @@ def _place(item: t.Node, axis: int, root: str | None, pattern: Pattern) -> None:
     if isinstance(item, t.Within) or sets.is_set_expression(item, context):
         binder, conditions, pattern.context = sets.bind(item, root, context)
         if binder.index.set != root:
-            raise context.mistake(item, f"{quoted(item.span)} runs over a set, but this index is a whole number")
+            raise context.mistake(
+                item, f"{quoted(item.span)} runs over a set, but this index is a whole number"
+            )
         pattern.binders[axis] = binder
         pattern.conditions += conditions
     elif root is None:

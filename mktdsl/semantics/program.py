@@ -115,4 +115,6 @@ class _Loader:
             earlier = self.program.scenarios.setdefault(name, block)
         if earlier is not block:
             note = Note(earlier.name.span, "first declared here")
-            self.findings.add(error("declared-twice", f"`{name}` is declared twice", block.name.span, notes=[note]))
+            self.findings.add(
+                error("declared-twice", f"`{name}` is declared twice", block.name.span, notes=[note])
+            )

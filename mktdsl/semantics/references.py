@@ -70,7 +70,9 @@ def resolve(node: t.Node, context: Context) -> tuple[ir.Ref, Target]:
         outside = context.scope.level if context.replacing == quantity.key and context.scope.level else None
         return ir.Ref(context.at(node), quantity.key, values, arguments, outside), target
     if arguments:
-        raise context.mistake(node, "a function of another scenario cannot be called", "report its values there")
+        raise context.mistake(
+            node, "a function of another scenario cannot be called", "report its values there"
+        )
     scenario = target.symbols.model.scenario
     context.symbols.model.needs.setdefault(scenario, set()).add(quantity.key)
     return ir.Ref(context.at(node), quantity.key, values, scenario=scenario), target
@@ -80,7 +82,9 @@ def _target(head: t.Node, context: Context, key_count: int) -> Target:
     if isinstance(head, t.Dot):
         return _dotted(head, context, key_count)
     if not isinstance(head, t.Name):
-        raise context.mistake(head, f"{quoted(head.span)} cannot be indexed", "indices share one pair of brackets")
+        raise context.mistake(
+            head, f"{quoted(head.span)} cannot be indexed", "indices share one pair of brackets"
+        )
     declared = context.declared(head.text)
     if head.text in context.bound and (declared is None or context.symbols.is_set(declared)):
         raise context.mistake(head, f"`{head.text}` is an index, and has no indices or arguments of its own")
@@ -98,7 +102,9 @@ def _value(declared: Declared, node: t.Node, context: Context) -> Target:
 
 def _scenario(node: t.Node, context: Context) -> Context | None:
     """The context of the scenario that a name stands for."""
-    found = context.declared(node.text) if isinstance(node, t.Name) and node.text not in context.bound else None
+    found = (
+        context.declared(node.text) if isinstance(node, t.Name) and node.text not in context.bound else None
+    )
     typed = found is not None and isinstance(found.node, t.Input) and context.symbols.is_alias(found)
     typed = typed and found is not None and found.node.type is not None
     node, context = context.follow(node)
@@ -109,13 +115,19 @@ def _scenario(node: t.Node, context: Context) -> Context | None:
         return Context(other, other.names.scopes[-1])
     if typed:
         hint = suggest(node.text, context.symbols.program.scenarios)
-        raise ModelError(error("unknown-scenario", f"there is no scenario `{node.text}`", context.at(node), hint))
+        raise ModelError(
+            error("unknown-scenario", f"there is no scenario `{node.text}`", context.at(node), hint)
+        )
     return None
 
 
 def _dotted(head: t.Dot, context: Context, key_count: int) -> Target:
     owner, word = head.owner, head.name
-    if isinstance(owner, t.Dot) and not sets.find(owner, context) and (there := _scenario(owner.owner, context)):
+    if (
+        isinstance(owner, t.Dot)
+        and not sets.find(owner, context)
+        and (there := _scenario(owner.owner, context))
+    ):
         return _dotted(t.Dot(head.span, owner.name, word), there, key_count)
     if declared_set := sets.find(owner, context):
         target = attribute(context.symbols.set(declared_set).root, word, context)
@@ -163,7 +175,9 @@ def attribute(root: str, word: t.Name, context: Context) -> Target:
 def _sets_with(word: t.Name, context: Context) -> list[str]:
     declared = context.symbols.names.declared
     owners = {item.owner for item in declared.values() if item.owner and item.name.endswith(f".{word.text}")}
-    found = [declared[key] for key in sorted(owners) if key in declared and context.symbols.is_set(declared[key])]
+    found = [
+        declared[key] for key in sorted(owners) if key in declared and context.symbols.is_set(declared[key])
+    ]
     return list(dict.fromkeys(context.symbols.set(item).root for item in found))
 
 
@@ -188,7 +202,9 @@ def set_of_label(owner: t.Node, word: t.Name, context: Context) -> str | None:
 
 def signature(quantity: Quantity) -> str:
     binders = quantity.domain.binders[1 if quantity.owner else 0 :]
-    words = [b.over.key.rpartition(".")[2] if isinstance(b.over, ir.Named) else b.over.span.text for b in binders]
+    words = [
+        b.over.key.rpartition(".")[2] if isinstance(b.over, ir.Named) else b.over.span.text for b in binders
+    ]
     return quantity.name + (f"[{', '.join(words)}]" if words else "")
 
 
@@ -198,7 +214,11 @@ def _keys(keys: tuple[t.Node, ...], target: Target, node: t.Node, context: Conte
     if len(keys) != len(binders):
         message = f"{quoted(node.span)} has {_indices(len(keys))}, but needs {len(binders) or 'none'}"
         hint = f"it is declared as `{signature(quantity)}`"
-        hint += f", and its first index is the {quantity.owner}" if quantity.owner and target.owner is None else ""
+        hint += (
+            f", and its first index is the {quantity.owner}"
+            if quantity.owner and target.owner is None
+            else ""
+        )
         raise ModelError(error("indices", message, context.at(node), hint))
 
     def key(item: t.Node, binder: ir.Binder) -> ir.Expr:
@@ -206,13 +226,17 @@ def _keys(keys: tuple[t.Node, ...], target: Target, node: t.Node, context: Conte
         if root is None:
             return expressions.pure_number(item, context, "an index")
         if target.symbols is context.symbols:
-            part = binder.over.key if isinstance(binder.over, ir.Named) and "." not in binder.over.key else None
+            part = (
+                binder.over.key if isinstance(binder.over, ir.Named) and "." not in binder.over.key else None
+            )
             part = part if part and context.symbols.model.sets[part].root == root else None
             return members.member(item, root, context, along=part)
         here = context.symbols.names.declared.get(root)
         if here is None or not context.symbols.is_set(here):
             message = f"`{quantity.name}` runs over `{root}`, a set that this scenario does not have"
-            raise ModelError(error("type", message, context.at(item), notes=[Note(quantity.span, "declared here")]))
+            raise ModelError(
+                error("type", message, context.at(item), notes=[Note(quantity.span, "declared here")])
+            )
         return members.member(item, context.symbols.set(here).root, context)
 
     pairs = zip(keys, binders, strict=True)
@@ -224,14 +248,18 @@ def _indices(count: int) -> str:
     return {0: "no index", 1: "1 index"}.get(count, f"{count} indices")
 
 
-def _arguments(call: t.Call | None, quantity: Quantity, node: t.Node, context: Context) -> tuple[ir.Expr, ...]:
+def _arguments(
+    call: t.Call | None, quantity: Quantity, node: t.Node, context: Context
+) -> tuple[ir.Expr, ...]:
     wanted = quantity.arguments or ()
     given = call.arguments.items if call else ()
     if len(given) != len(wanted) or (call and (call.columns or call.arguments.where)):
         message = f"`{quantity.name}` is a function of {len(wanted)} argument{'s' * (len(wanted) != 1)}"
         raise ModelError(error("indices", message, context.at(node), "arguments go in round brackets"))
     name = f"the argument of `{quantity.name}`"
-    return tuple(expressions.value_for(item, kind, name, context) for item, kind in zip(given, wanted, strict=True))
+    return tuple(
+        expressions.value_for(item, kind, name, context) for item, kind in zip(given, wanted, strict=True)
+    )
 
 
 def _inline(ref: ir.Ref, target: Target, context: Context) -> Typed | None:
@@ -246,6 +274,8 @@ def _inline(ref: ir.Ref, target: Target, context: Context) -> Typed | None:
     if any(kind.scale != 1 for kind in (quantity.type, *(quantity.arguments or ()))):
         return None
     inner = Context(context.symbols, target.declared.scope)
-    for argument, kind, value in zip(declaration.arguments or (), quantity.arguments or (), ref.arguments, strict=True):
+    for argument, kind, value in zip(
+        declaration.arguments or (), quantity.arguments or (), ref.arguments, strict=True
+    ):
         inner = inner.binding(argument.name.text, Typed(value, UNCHECKED if kind.kind == "number" else kind))
     return Typed(expressions.check(declaration.value, inner).expr, quantity.type)

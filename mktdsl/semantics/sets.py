@@ -34,7 +34,9 @@ def named(node: t.Node, context: Context) -> Set:
         if other is None:
             raise unknown.name(node, context, "set")
         raise context.mistake(node, f"`{node.text}` is not a set: it is declared as {kind_of(other.node)}")
-    raise context.mistake(node, f"{quoted(node.span)} is not a set", "an index list holds `set` or `name in set`")
+    raise context.mistake(
+        node, f"{quoted(node.span)} is not a set", "an index list holds `set` or `name in set`"
+    )
 
 
 def _comprehension(node: t.Node) -> t.Items | None:
@@ -117,7 +119,9 @@ def _listed(node: t.Braces, context: Context) -> tuple[t.Node, ...]:
 
 
 def _interval(node: t.Range, context: Context) -> ir.Interval:
-    low, high = each((node.low, node.high), lambda end: expressions.pure_number(end, context, "a range's end"))
+    low, high = each(
+        (node.low, node.high), lambda end: expressions.pure_number(end, context, "a range's end")
+    )
     return ir.Interval(context.at(node), low, high)
 
 
@@ -127,7 +131,9 @@ def collection(node: t.Node, root: str | None, context: Context) -> ir.Domain:
     return ir.Domain(context.at(node), (binder,), conditions)
 
 
-def _binder(name: str, node: t.Node, root: str | None, context: Context) -> tuple[ir.Binder, tuple[ir.Expr, ...]]:
+def _binder(
+    name: str, node: t.Node, root: str | None, context: Context
+) -> tuple[ir.Binder, tuple[ir.Expr, ...]]:
     span = context.at(node)
     if (items := _comprehension(node)) is not None:
         inner_name, inner = _item(items.items[0], context)
@@ -172,7 +178,9 @@ def _item(node: t.Node, context: Context) -> tuple[str, t.Node]:
     if not isinstance(node, t.Within):
         return (node.text if isinstance(node, t.Name) else ""), node
     if not isinstance(node.member, t.Name):
-        raise context.mistake(node.member, "an index is a plain name, as in `t in period`", "conditions follow `where`")
+        raise context.mistake(
+            node.member, "an index is a plain name, as in `t in period`", "conditions follow `where`"
+        )
     if node.member.text in RESERVED_WORDS:
         message = f"`{node.member.text}` is a word of the language"
         raise ModelError(error("reserved-word", message, context.at(node.member), "choose another name"))
@@ -184,7 +192,9 @@ def bind(node: t.Node, root: str | None, context: Context) -> tuple[ir.Binder, t
     name, over = _item(node, context)
     if isinstance(node, t.Within) and name in context.bound:
         hint = f"choose another name; to test the outer `{name}`, write the condition after `where`"
-        raise ModelError(error("index-reused", f"the index `{name}` is already in use here", context.at(node), hint))
+        raise ModelError(
+            error("index-reused", f"the index `{name}` is already in use here", context.at(node), hint)
+        )
     binder, conditions = _binder(name, over, root, context)
     binder = replace(binder, span=context.at(node))
     return binder, conditions, context.with_index(binder.index, binder.span)

@@ -84,12 +84,16 @@ def member_statement(statement: t.Members, context: Context) -> None:
         with context.symbols.findings.collecting():
             attribute = _attribute(declared, formula.path.name, context)
             with context.symbols.guarding(attribute.key):
-                _give(_parameter(attribute, formula.path, context), _labels(listed, declared), formula, context)
+                _give(
+                    _parameter(attribute, formula.path, context), _labels(listed, declared), formula, context
+                )
 
 
 def _closed(declared: Set, at: t.Node, context: Context) -> ModelError:
     message = f"the members of `{declared.name}` are fixed by its declaration"
-    return ModelError(error("closed-set", message, context.at(at), notes=[Note(declared.span, "declared here")]))
+    return ModelError(
+        error("closed-set", message, context.at(at), notes=[Note(declared.span, "declared here")])
+    )
 
 
 def _labels(listed: MemberList, declared: Set) -> tuple[ir.Expr, ...]:
@@ -99,7 +103,9 @@ def _labels(listed: MemberList, declared: Set) -> tuple[ir.Expr, ...]:
             found.append(item)
         elif isinstance(item.low, ir.Const) and isinstance(item.high, ir.Const):
             if not item.high.value - item.low.value < _MOST_RANGE_WITH_ATTRIBUTES:
-                raise ModelError(error("too-large", "this range is too long for attributes", item.span, "use a formula"))
+                raise ModelError(
+                    error("too-large", "this range is too long for attributes", item.span, "use a formula")
+                )
             numbers = range(int(item.low.value), int(item.high.value) + 1)
             found += [ir.Label(item.span, declared.root, str(number)) for number in numbers]
         else:
@@ -130,7 +136,9 @@ def _give(quantity: Quantity, owners: tuple[ir.Expr, ...], statement: t.Formula,
     whole = all(_runs_over_root(pattern.binders[axis]) for axis in taken) and not pattern.conditions
     value = statement.value
     if not isinstance(value, t.List | t.Map):
-        rule = values.rule(quantity, pattern.domain(context.at(statement)), statement.arguments, value, pattern.context)
+        rule = values.rule(
+            quantity, pattern.domain(context.at(statement)), statement.arguments, value, pattern.context
+        )
         if not (written_out and whole and isinstance(rule.value, ir.Const | ir.Label)):
             quantity.rules.append(rule)
             return
@@ -180,12 +188,20 @@ def read(statement: t.Read, context: Context) -> None:
         quantity = _parameter(declared, statement.path, context)
         pattern = patterns.match(quantity, statement.indices, owners, context)
         pinned = {axis: item for axis, (item,) in pattern.fixed.items() if isinstance(item, ir.Label)}
-        if len(pinned) < len(pattern.fixed) or pattern.conditions or not all(
-            _runs_over_root(binder) for axis, binder in pattern.binders.items() if axis not in pinned
+        if (
+            len(pinned) < len(pattern.fixed)
+            or pattern.conditions
+            or not all(
+                _runs_over_root(binder) for axis, binder in pattern.binders.items() if axis not in pinned
+            )
         ):
-            raise context.mistake(statement.indices or statement, "a `read` can fix an index to a label, and no more")
+            raise context.mistake(
+                statement.indices or statement, "a `read` can fix an index to a label, and no more"
+            )
         if None in (index.set for index in quantity.domain.indices):
-            raise context.mistake(statement.path, f"`{quantity.name}` runs over a range that is not a declared set")
+            raise context.mistake(
+                statement.path, f"`{quantity.name}` runs over a range that is not a declared set"
+            )
         quantity.reads.append(replace(made, pinned=pinned))
 
 
@@ -228,14 +244,18 @@ def _plain_value(node: t.Node, context: Context) -> Any:
             return int(node.text) if node.text == str(int(node.text)) else node.text
         return node.value
     if isinstance(node, t.List | t.Braces):
-        return [_plain_value(item, context) for item in (node if isinstance(node, t.List) else node.content).items]
+        return [
+            _plain_value(item, context) for item in (node if isinstance(node, t.List) else node.content).items
+        ]
     if isinstance(node, t.Map):
-        return {values.label(key, "", context).text: _plain_value(item, context) for key, item in node.entries}
+        return {
+            values.label(key, "", context).text: _plain_value(item, context) for key, item in node.entries
+        }
     if isinstance(node, t.Product) and all(isinstance(item, t.Name) for item in node.operands):
         return node.span.text.replace(" ", "")
     constant = expressions.number(node, context).expr if isinstance(node, t.Number | t.Negative) else None
     if not isinstance(constant, ir.Const):
-        raise context.mistake(node, f"{quoted(node.span)} is not a setting's value", "write a number or a quoted text")
+        raise context.mistake(
+            node, f"{quoted(node.span)} is not a setting's value", "write a number or a quoted text"
+        )
     return constant.value
-
-

@@ -51,7 +51,9 @@ class Symbols:
         if declared.key in self.model.broken:
             raise AlreadyReported
         if declared in self._pending:
-            loop = " -> ".join(item.name for item in [*self._pending[self._pending.index(declared) :], declared])
+            loop = " -> ".join(
+                item.name for item in [*self._pending[self._pending.index(declared) :], declared]
+            )
             raise ModelError(error("cycle", f"`{declared.name}` is defined by itself: {loop}", declared.span))
         self._pending.append(declared)
         try:
@@ -75,7 +77,11 @@ class Symbols:
     def argument(self, declared: Declared) -> tuple[t.Node, Context]:
         """The value of a template's input, and where it was written."""
         given = declared.scope.given[declared.name]
-        if given.scope is None and isinstance(given.value, t.Name) and given.value.text in declared.scope.inputs:
+        if (
+            given.scope is None
+            and isinstance(given.value, t.Name)
+            and given.value.text in declared.scope.inputs
+        ):
             # `template x(zone = zone)`: a default means the name outside, unless it is an earlier input.
             order = list(declared.scope.inputs)
             if order.index(given.value.text) >= order.index(declared.name):
@@ -115,7 +121,9 @@ class Symbols:
             declared = self.names.declared.get(owner)
             if declared is None or not self.is_set(declared) or declared in self._pending:
                 continue
-            if (owner in self.model.sets or owner not in self.model.broken) and self.set(declared).root == root:
+            if (owner in self.model.sets or owner not in self.model.broken) and self.set(
+                declared
+            ).root == root:
                 attribute = context.declared(f"{owner}.{word}")
                 if attribute is not None and (word not in found or owner == root):
                     found[word] = attribute
@@ -126,7 +134,9 @@ class Symbols:
         found: dict[tuple[str, str], None] = {}
         for item in self.names.declared.values():
             if item.owner is not None and isinstance(item.node, t.Declaration):
-                found[item.owner, item.name.rpartition(".")[2]] = found[item.owner, item.node.path.name.text] = None
+                found[item.owner, item.name.rpartition(".")[2]] = found[
+                    item.owner, item.node.path.name.text
+                ] = None
         return list(found)
 
     @cached_property

@@ -28,7 +28,9 @@ class Signature:
 
 
 SIGNATURES = {
-    "piecewise": Signature("piecewise(x, k in points: x_k, y_k)", ("column 0",), 1, ("number", "number"), "column 1"),
+    "piecewise": Signature(
+        "piecewise(x, k in points: x_k, y_k)", ("column 0",), 1, ("number", "number"), "column 1"
+    ),
     "interpolate": Signature(
         "interpolate(x, k in points: x_k, y_k)", ("column 0",), 1, ("number", "number"), "column 1"
     ),
@@ -40,7 +42,9 @@ def call(name: str, node: t.Call, context: Context) -> Typed:
     given, split = node.arguments.items, len(signature.arguments)
     if len(given) != split + signature.indices or len(node.columns or ()) != len(signature.columns):
         raise ModelError(error("indices", f"`{name}` is written `{signature.usage}`", context.at(node)))
-    domain, inner = sets.domain(t.Items(node.arguments.span, given[split:], node.arguments.where), node, context)
+    domain, inner = sets.domain(
+        t.Items(node.arguments.span, given[split:], node.arguments.where), node, context
+    )
     types = {f"index {at}": inner.bound[index.name].type for at, index in enumerate(domain.indices)}
     columns = []
     for at, (item, kind) in enumerate(zip(node.columns or (), signature.columns, strict=True)):
@@ -55,7 +59,9 @@ def call(name: str, node: t.Call, context: Context) -> Typed:
             arguments.append(value)
         else:
             arguments.append(_part(item, kind, types, context).expr)
-    expr = ir.Tabular(context.at(node), name, tuple(arguments), domain, tuple(column.expr for column in columns))
+    expr = ir.Tabular(
+        context.at(node), name, tuple(arguments), domain, tuple(column.expr for column in columns)
+    )
     return Typed(expr, _result(signature.result, types, expr))
 
 

@@ -68,9 +68,13 @@ class UnitTable:
             self._define(word)
         unit = parse_unit(written.text, written.span, self.known)
         if not 1e-30 < statement.value.value * unit.scale < 1e30:
-            raise ModelError(error("units", "a unit's size lies between 1e-30 and 1e30", statement.value.span))
+            raise ModelError(
+                error("units", "a unit's size lies between 1e-30 and 1e30", statement.value.span)
+            )
         self.known[name] = Unit(unit.dimension, unit.scale * statement.value.value)
 
 
 def _twice(what: str, span: Span, earlier: Span) -> ModelError:
-    return ModelError(error("declared-twice", f"{what} is declared twice", span, notes=[Note(earlier, "and here")]))
+    return ModelError(
+        error("declared-twice", f"{what} is declared twice", span, notes=[Note(earlier, "and here")])
+    )

@@ -16,7 +16,9 @@ def name(node: t.Name, context: Context, kind: str = "name") -> Exception:
     candidates = [*context.bound, *names.visible(context.scope)]
     otherwise = f"declare it with `set {node.text};`" if kind == "set" else None
     message = f"there is no set `{node.text}`" if kind == "set" else f"`{node.text}` is not declared"
-    if owners := [item for item in names.declared.values() if item.name.endswith(f".{node.text}") and item.owner]:
+    if owners := [
+        item for item in names.declared.values() if item.name.endswith(f".{node.text}") and item.owner
+    ]:
         otherwise = f"an attribute is read through its set, as in `{owners[0].name}`"
         candidates = []
     return _mistake(node, node.text, message, candidates, otherwise, context)
@@ -31,14 +33,21 @@ def attribute(node: t.Name, owner: Set, context: Context) -> Exception:
 
 
 def _mistake(
-    node: t.Name, written: str, message: str, candidates: Iterable[str], otherwise: str | None, context: Context
+    node: t.Name,
+    written: str,
+    message: str,
+    candidates: Iterable[str],
+    otherwise: str | None,
+    context: Context,
 ) -> Exception:
     symbols, span = context.symbols, context.at(node)
     if node.text in symbols.program.doubtful:
         return AlreadyReported()
     if dropped := symbols.names.dropped.get(symbols.names.key(written, context.scope) or ""):
         note = Note(dropped, "dropped here")
-        return ModelError(error("unknown-name", f"`{written}` is used, but it was dropped", span, notes=[note]))
+        return ModelError(
+            error("unknown-name", f"`{written}` is used, but it was dropped", span, notes=[note])
+        )
     if templates := _declaring(written):
         hint: str | None = f"it comes with `use {'ntc' if templates[0] == 'market' else templates[0]};`"
     else:

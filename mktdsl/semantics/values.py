@@ -29,7 +29,11 @@ def with_arguments(
 
 
 def rule(
-    quantity: Quantity, domain: ir.Domain, arguments: tuple[t.Argument, ...] | None, node: t.Node, context: Context
+    quantity: Quantity,
+    domain: ir.Domain,
+    arguments: tuple[t.Argument, ...] | None,
+    node: t.Node,
+    context: Context,
 ) -> Rule:
     span, level, name = context.at(node), context.scope.level, f"`{quantity.name}`"
     if arguments is None:
@@ -65,7 +69,9 @@ def add_entries(
     root = None if axis is None else quantity.domain.indices[axis].set
     if axis is None or root is None:
         kind = "list" if isinstance(node, t.List) else "map"
-        raise ModelError(error("indices", f"`{quantity.name}` has no index left for this {kind} to run along", span))
+        raise ModelError(
+            error("indices", f"`{quantity.name}` has no index left for this {kind} to run along", span)
+        )
     parts: list[tuple[Key, t.Node]]
     if isinstance(node, t.List):
         if not node.items:

@@ -42,10 +42,14 @@ class BatchResult:
         self.seconds[step] = self.seconds.get(step, 0.0) + time.perf_counter() - start
 
 
-def solve_batch(plan: Plan, part: Part | None, settings: Settings, earlier: Mapping[str, Values] | None = None) -> BatchResult:
+def solve_batch(
+    plan: Plan, part: Part | None, settings: Settings, earlier: Mapping[str, Values] | None = None
+) -> BatchResult:
     result, findings, earlier = BatchResult(), Findings(), earlier or {}
     with result.timing("build"):
-        batch = build_batch(plan.data, part, findings, {key: Known.of(values) for key, values in earlier.items()})
+        batch = build_batch(
+            plan.data, part, findings, {key: Known.of(values) for key, values in earlier.items()}
+        )
     if batch.complete:
         with findings.collecting():
             with result.timing("linopy"):
@@ -55,7 +59,14 @@ def solve_batch(plan: Plan, part: Part | None, settings: Settings, earlier: Mapp
     return result
 
 
-def _solve(plan: Plan, compiled: Compiled, settings: Settings, earlier: Mapping[str, Values], result: BatchResult, findings: Findings) -> None:
+def _solve(
+    plan: Plan,
+    compiled: Compiled,
+    settings: Settings,
+    earlier: Mapping[str, Values],
+    result: BatchResult,
+    findings: Findings,
+) -> None:
     result.setbacks = explain_broken(compiled)
     if result.setbacks and not (settings.keep_going and plan.separable):
         return
@@ -68,11 +79,17 @@ def _solve(plan: Plan, compiled: Compiled, settings: Settings, earlier: Mapping[
     if lost and not (settings.keep_going and plan.separable and part is not None):
         return
     if lost and part is not None:
-        part = replace(part, skipped=tuple(sorted({period for setback in lost for period in setback.periods})))
+        part = replace(
+            part, skipped=tuple(sorted({period for setback in lost for period in setback.periods}))
+        )
     with result.timing("report"):
-        result.values = evaluate(_solved(compiled, answer, part, findings), [*plan.streamed, *plan.summed], by_period=True)
+        result.values = evaluate(
+            _solved(compiled, answer, part, findings), [*plan.streamed, *plan.summed], by_period=True
+        )
         for key, steps in plan.carried.items():
-            result.carried[key] = _carry(_solved(compiled, answer, part, findings), key, steps, earlier.get(key))
+            result.carried[key] = _carry(
+                _solved(compiled, answer, part, findings), key, steps, earlier.get(key)
+            )
 
 
 def _solved(compiled: Compiled, answer: Answer, part: Part | None, findings: Findings) -> Evaluator:
@@ -97,7 +114,9 @@ def evaluate(evaluator: Evaluator, keys: Collection[str], by_period: bool = Fals
 
 def _time_axis(evaluator: Evaluator, key: str) -> int | None:
     roots = [index.set for index in evaluator.model.quantities[key].domain.indices]
-    return roots.index(evaluator.data.clock) if evaluator.data.clock and evaluator.data.clock in roots else None
+    return (
+        roots.index(evaluator.data.clock) if evaluator.data.clock and evaluator.data.clock in roots else None
+    )
 
 
 def _carry(evaluator: Evaluator, key: str, steps: int | None, before: Values | None) -> Values:
@@ -105,4 +124,6 @@ def _carry(evaluator: Evaluator, key: str, steps: int | None, before: Values | N
     values = Values.joined([before, own]) if before else own
     if steps is None or evaluator.part is None:
         return values
-    return values.take(np.flatnonzero(values.columns[_time_axis(evaluator, key) or 0] >= evaluator.part.stop - steps))
+    return values.take(
+        np.flatnonzero(values.columns[_time_axis(evaluator, key) or 0] >= evaluator.part.stop - steps)
+    )

@@ -44,7 +44,9 @@ def explain_broken(compiled: Compiled) -> list[Setback]:
     data, found = compiled.batch.data, []
     for broken in compiled.broken:
         quantity, columns = broken.rows.quantity, broken.rows.columns
-        axes = [at for at, index in enumerate(quantity.domain.indices) if data.clock and index.set == data.clock]
+        axes = [
+            at for at, index in enumerate(quantity.domain.indices) if data.clock and index.set == data.clock
+        ]
         periods = _periods(columns[axes[0]][broken.entries]) if axes else ()
         name = data.entry_name(quantity, [int(column[broken.entries[0]]) for column in columns])
         message = f"the model is infeasible{_when(compiled, periods)}: `{name}` misses by {broken.misses[0]:g}, and no variable can mend it"
@@ -57,12 +59,22 @@ def explain_failure(compiled: Compiled, failure: Failure) -> Setback:
     when = _when(compiled, periods)
     if failure.status == "infeasible" and failure.conflict is not None:
         conflict = failure.conflict
-        involved = np.concatenate([compiled.row_periods[conflict.rows], compiled.column_periods[conflict.lower_bounds]])
+        involved = np.concatenate(
+            [compiled.row_periods[conflict.rows], compiled.column_periods[conflict.lower_bounds]]
+        )
         when = _when(compiled, _periods(involved) or periods)
-        diagnostic = error("infeasible", f"the model is infeasible{when}: these cannot all hold", notes=_conflict(compiled, conflict))
+        diagnostic = error(
+            "infeasible",
+            f"the model is infeasible{when}: these cannot all hold",
+            notes=_conflict(compiled, conflict),
+        )
     elif failure.status == "unbounded":
-        names = listing(f"`{_column_name(compiled, int(at))}`" for at in (() if failure.ray is None else failure.ray[:5]))
-        diagnostic = error("unbounded", f"the model is unbounded{when}: {names} can grow without end", hint="give it a bound")
+        names = listing(
+            f"`{_column_name(compiled, int(at))}`" for at in (() if failure.ray is None else failure.ray[:5])
+        )
+        diagnostic = error(
+            "unbounded", f"the model is unbounded{when}: {names} can grow without end", hint="give it a bound"
+        )
     elif failure.status == "time_limit":
         diagnostic = error("time-limit", f"the time limit ended the solve{when}")
     else:
@@ -74,7 +86,9 @@ def explain_failure(compiled: Compiled, failure: Failure) -> Setback:
 
 def _column_name(compiled: Compiled, at: int) -> str:
     columns, entry = compiled.column(at)
-    return compiled.batch.data.entry_name(columns.quantity, [int(column[entry]) for column in columns.family.columns])
+    return compiled.batch.data.entry_name(
+        columns.quantity, [int(column[entry]) for column in columns.family.columns]
+    )
 
 
 def _conflict(compiled: Compiled, conflict: Conflict) -> list[Note]:
@@ -83,7 +97,15 @@ def _conflict(compiled: Compiled, conflict: Conflict) -> list[Note]:
         rows, entry = compiled.row(at)
         name = compiled.batch.data.entry_name(rows.quantity, [int(column[entry]) for column in rows.columns])
         notes.append(Note(rows.quantity.span, f"`{name}`"))
-    for sign, columns, bounds in ((">=", conflict.lower_bounds, compiled.problem.lower), ("<=", conflict.upper_bounds, compiled.problem.upper)):
+    for sign, columns, bounds in (
+        (">=", conflict.lower_bounds, compiled.problem.lower),
+        ("<=", conflict.upper_bounds, compiled.problem.upper),
+    ):
         for at in columns[:_MOST_SHOWN].tolist():
-            notes.append(Note(compiled.column(at)[0].quantity.span, f"`{_column_name(compiled, at)}` {sign} {bounds[at]:g}"))
+            notes.append(
+                Note(
+                    compiled.column(at)[0].quantity.span,
+                    f"`{_column_name(compiled, at)}` {sign} {bounds[at]:g}",
+                )
+            )
     return notes

@@ -28,7 +28,9 @@ def results(plan: Plan, settings: Settings, jobs: int) -> Generator[BatchResult,
         if plan.carried or len(plan.parts) == 1:
             earlier: dict[str, Values] = {}
             for part in plan.parts:
-                result = pool.submit(solve_batch, plan, part, replace(settings, threads=jobs), earlier).result()
+                result = pool.submit(
+                    solve_batch, plan, part, replace(settings, threads=jobs), earlier
+                ).result()
                 earlier = result.carried
                 yield result
             return

@@ -88,7 +88,9 @@ class _Totals:
         # Each batch's value holds the part that does not depend on time, which must count once.
         self._constants: dict[str, Values] = {}
         if plan.summed and len(plan.parts) > 1 and (first := plan.parts[0]) is not None:
-            self._constants = self._evaluate(Evaluator(plan.data, Findings(), {}, replace(first, stop=first.start)), plan.summed)
+            self._constants = self._evaluate(
+                Evaluator(plan.data, Findings(), {}, replace(first, stop=first.start)), plan.summed
+            )
 
     def _evaluate(self, evaluator: Evaluator, keys: list[str]) -> dict[str, Values]:
         found = evaluate(evaluator, keys, by_period=True)

@@ -123,7 +123,9 @@ class Builder:
     def _require(self, span: Span, name: Token, indices: Any, value: t.Node) -> t.Node:
         return t.Require(span, self._bare(name), indices, None, value)
 
-    def _objective(self, span: Span, second: Any, sense: Token, name: Token, type_: Any, value: Any) -> t.Node:
+    def _objective(
+        self, span: Span, second: Any, sense: Token, name: Token, type_: Any, value: Any
+    ) -> t.Node:
         flags = {"maximize": sense.startswith("max"), "second": second is not None}
         return t.Objective(span, self._bare(name), None, self._maybe(type_), value, doc="", **flags)
 
@@ -179,7 +181,9 @@ class Builder:
     def _addition(self, span: Span, path: t.Path, indices: Any, sign: Token, value: t.Node) -> t.Node:
         return t.Addition(span, path, indices, value if sign == "+=" else t.Negative(value.span, value))
 
-    def _read(self, span: Span, file: Token, path: t.Path, indices: Any, renames: Any, options: Any) -> t.Node:
+    def _read(
+        self, span: Span, file: Token, path: t.Path, indices: Any, renames: Any, options: Any
+    ) -> t.Node:
         return t.Read(span, self._quoted(file), path, indices, renames or (), options or ())
 
     def _table(self, span: Span, path: t.Path, block: Token, options: Any) -> t.Node:

@@ -21,7 +21,18 @@ _WORDS = {
     "SENSE": "`maximize` or `minimize`",
     "$END": "the end",
 }
-_PLAIN_WORDS = {"_INTO", "_THEN", "_ELSE", "_EXTENDS", "_AS", "_WITH", "_DEFAULT", "_OPTIONAL", "BINARY", "INTEGER"}
+_PLAIN_WORDS = {
+    "_INTO",
+    "_THEN",
+    "_ELSE",
+    "_EXTENDS",
+    "_AS",
+    "_WITH",
+    "_DEFAULT",
+    "_OPTIONAL",
+    "BINARY",
+    "INTEGER",
+}
 _OPERATORS = {"PLUS", "MINUS", "TIMES", "OVER", "COMPARE", "UNIT", "_AND", "_OR", "_IN", "_NOT_IN"}
 _HINTS = (
     (r"=[elgELG]=", "write `==`, `<=` or `>=`"),
@@ -48,7 +59,9 @@ def describe(failure: UnexpectedInput, span: Span, grammar: Lark, start: str) ->
     accepted = _accepted(grammar, text[span.start : at], start)
     shown = f"`{found}`" if found.isprintable() else f"the character U+{ord(found[0]):04X}"
     wanted = _wanted(accepted, grammar)
-    message = f"expected {wanted}, but found {shown}" if found else f"expected {wanted}, but the text ends here"
+    message = (
+        f"expected {wanted}, but found {shown}" if found else f"expected {wanted}, but the text ends here"
+    )
     return error("syntax", message, place, _hint(span, at, found, accepted))
 
 
@@ -83,14 +96,19 @@ def _wanted(accepted: set[str], grammar: Lark) -> str:
         elif (pattern := grammar.get_terminal(name).pattern).type == "str":
             words.append(f"`{pattern.value}`")
     if after_value:
-        words = ["an operator", *(word for word in words if word.strip("`") not in ("^", "..", ".", "(", "["))]
+        words = [
+            "an operator",
+            *(word for word in words if word.strip("`") not in ("^", "..", ".", "(", "[")),
+        ]
     return listing(words, 9).replace(" and ", " or ") or "something else"
 
 
 def _hint(span: Span, at: int, found: str, accepted: set[str]) -> str | None:
     first = re.match(r"\s*(\w*)", span.text)
     word = first[1] if first else ""
-    meant = None if word in STATEMENT_WORDS else closest(word, sorted(STATEMENT_WORDS | {"use", "import"}), 0.65)
+    meant = (
+        None if word in STATEMENT_WORDS else closest(word, sorted(STATEMENT_WORDS | {"use", "import"}), 0.65)
+    )
     text = span.source.text
     near = text[max(span.start, at - 2) : at + 3]
     for pattern, hint in _HINTS:

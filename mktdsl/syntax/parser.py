@@ -123,6 +123,8 @@ class _Recovery:
             return None
         if not statements or re.match(r"\s*(where|and|or|then|else|with|default)\b", rest.text):
             return None
-        end = span.start + len(re.sub(r"(\s*#[^\n\"]*$)*\s*\Z", "", span.text[: cut - span.start], flags=re.M))
+        end = span.start + len(
+            re.sub(r"(\s*#[^\n\"]*$)*\s*\Z", "", span.text[: cut - span.start], flags=re.M)
+        )
         self._findings.add(error("syntax", "this statement lacks its `;`", Span(self._source, end, end + 1)))
         return statements, rest

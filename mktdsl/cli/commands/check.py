@@ -23,6 +23,10 @@ def command(
         with warnings_shown(session.findings):
             session.check(None if scenario is None else [scenario])
     if as_json:
-        print(json.dumps({"status": "ok", "diagnostics": [item.to_json() for item in session.findings]}, indent=2))
+        print(
+            json.dumps(
+                {"status": "ok", "diagnostics": [item.to_json() for item in session.findings]}, indent=2
+            )
+        )
     else:
         print(f"{model}: no mistakes found")

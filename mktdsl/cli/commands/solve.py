@@ -17,7 +17,9 @@ def command(
     scenario: flags.Scenario = None,
     settings: flags.Settings = None,
     data: flags.Data = None,
-    out: Annotated[Path | None, Option("--out", metavar="DIR", help="Write the reports into this folder.")] = None,
+    out: Annotated[
+        Path | None, Option("--out", metavar="DIR", help="Write the reports into this folder.")
+    ] = None,
     only: flags.Only = None,
     as_json: flags.Json = False,
     jobs: flags.Jobs = None,
@@ -45,7 +47,9 @@ def command(
 
             sinks.append(folder := stack.enter_context(Folder(out, chosen)))
         progress = stack.enter_context(progress_bar())
-        options = Options(jobs, time_limit, keep_going, arguments.window(window), arguments.periods(periods), progress)
+        options = Options(
+            jobs, time_limit, keep_going, arguments.window(window), arguments.periods(periods), progress
+        )
         solved = session.solve(scenario or "base", options, sinks, chosen)
         if out is not None:
             folder.finish(solved.summary)
