@@ -19,6 +19,7 @@ _MOST_POINTS = 5000
 _COLOURS = dict(
     zip(Method, ("#D55E00", "#E69F00", "#0072B2", "#56B4E9", "#009E73", "#999933", "#CC79A7"), strict=True)
 )
+_TOOLS = {"displaylogo": False, "showSendToCloud": False}
 _PAGE = """<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><title>Loss factors</title>
 <style>
@@ -43,7 +44,7 @@ def write_plot(path: Path, lines: Mapping[str, tuple[Study, Flows | None]], text
     figures = [
         f"<h2>{html.escape(name)}</h2>"
         + figure(*shown).to_html(
-            full_html=False, include_plotlyjs=not at, div_id=f"figure-{at}", config={"displaylogo": False}
+            full_html=False, include_plotlyjs=not at, div_id=f"figure-{at}", config=_TOOLS
         )
         for at, (name, shown) in enumerate(lines.items())
     ]
@@ -83,7 +84,7 @@ def _add_curves(page: Any, found: Study) -> None:
     )
     for method in Method:
         line = found.factors.get(method)
-        modelled = line(flow) if line else piecewise(found.curve, found.choices.segment, flow)
+        modelled = line(flow) if line else piecewise(found.curve, found.choices.segment, found.rating, flow)
         style = {"color": _COLOURS[method], "width": 3 if method is found.choices.method else 1}
         common = {"x": flow.round(3).tolist(), "name": str(method), "legendgroup": str(method), "line": style}
         page.add_scatter(y=modelled.round(5).tolist(), row=1, col=1, **common)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -59,15 +60,30 @@ def linearise(curve: Curve, method: Method, reference: float, flows: Flows) -> F
     }[method]
 
 
-def piecewise(curve: Curve, segment: float, flow: Vector, chord: bool = False) -> Vector:
-    """The losses that `piecewise_losses` gives at these flows.
+def segment_count(segment: float, rating: float) -> int:
+    return max(1, math.ceil(rating / segment - 1e-9))
 
-    On a quadratic, each segment's least-squares line is its chord lowered by two thirds of the sag.
-    """
-    start = np.floor(flow / segment) * segment
-    low, high = curve(start), curve(start + segment)
-    sag = 0.0 if chord else (low + high) / 2 - curve(start + segment / 2)
-    return low + (high - low) * (flow - start) / segment - 2 / 3 * sag
+
+def piecewise(curve: Curve, segment: float, rating: float, flow: Vector, chord: bool = False) -> Vector:
+    """The losses at these flows by the rule of `piecewise_losses`, which a test holds this to."""
+    last = segment_count(segment, max(rating, float(flow.max())))
+    start = np.minimum(np.floor(flow / segment), last - 1)
+
+    def corner(at: Vector) -> Vector:
+        if chord:
+            return curve(at * segment)
+        ending, starting = _fitted_ends(curve, segment, at - 1)[1], _fitted_ends(curve, segment, at)[0]
+        return np.where(at == 0, starting, np.where(at == last, ending, (ending + starting) / 2))
+
+    low, high = corner(start), corner(start + 1)
+    return low + (high - low) * (flow / segment - start)
+
+
+def _fitted_ends(curve: Curve, segment: float, at: Vector) -> tuple[Vector, Vector]:
+    """Both ends of each segment's least-squares line, by three-point Gauss quadrature."""
+    left, centre, right = (curve((at + 0.5 + side * math.sqrt(0.15)) * segment) for side in (-1, 0, 1))
+    middle, rise = (5 * left + 8 * centre + 5 * right) / 18, (right - left) * math.sqrt(5 / 12)
+    return middle - rise, middle + rise
 
 
 def deviation(curve: Curve, modelled: Vector, flows: Flows) -> Deviation:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -11,7 +10,7 @@ import numpy as np
 from mktdsl.diagnostics import Findings, ModelError, UsageError, error, warning
 from mktdsl.grid.fitting.choices import Choices, Method, Split
 from mktdsl.grid.fitting.curves import Curve
-from mktdsl.grid.fitting.factors import Deviation, Factor, deviation, linearise, piecewise
+from mktdsl.grid.fitting.factors import Deviation, Factor, deviation, linearise, piecewise, segment_count
 from mktdsl.grid.fitting.flows import Flows, evenly_spread, split
 from mktdsl.grid.fitting.regression import Regression, regress
 
@@ -19,6 +18,7 @@ from mktdsl.grid.fitting.regression import Regression, regress
 _USUAL_LOADING = 0.6
 _SEGMENTS = (600.0, 300.0, 150.0, 60.0, 5.0)
 _LARGEST_LOSS_SHARE = 0.5
+_WILD_DEVIATIONS = 10
 
 
 @dataclass(frozen=True)
@@ -72,6 +72,7 @@ def study(curve: Curve | None, record: Flows | None, choices: Choices, findings:
     if curve is None:
         regression = regress(counted, choices.linear_term)
         curve = regression.curve
+        _check_readings(curve, counted, findings)
     _check_plausible(curve, reference, findings)
     _check_range(max(reference, float(counted.size.max())), rating, findings)
     straight: list[Method] = [method for method in Method if method is not Method.piecewise]
@@ -128,8 +129,11 @@ def _no_reference(cause: str, hint: str) -> ModelError:
 
 
 def _segments(curve: Curve, length: float, rating: float, flows: Flows) -> Segments:
-    errors = (deviation(curve, piecewise(curve, length, flows.size, chord), flows) for chord in (False, True))
-    return Segments(length, math.ceil(rating / length - 1e-9), *errors)
+    errors = (
+        deviation(curve, piecewise(curve, length, rating, flows.size, chord), flows)
+        for chord in (False, True)
+    )
+    return Segments(length, segment_count(length, rating), *errors)
 
 
 def _check_plausible(curve: Curve, reference: float, findings: Findings) -> None:
@@ -143,6 +147,22 @@ def _check_plausible(curve: Curve, reference: float, findings: Findings) -> None
     for fault in (words for words, found in faults.items() if found):
         hint = "look at --plot; for meters, try --no-linear-term, or --idle to leave out hours out of service"
         findings.add(warning("fit-odd-curve", f"the loss curve {fault}, which no line's does", hint=hint))
+
+
+def _check_readings(curve: Curve, flows: Flows, findings: Findings) -> None:
+    """A few wild readings can carry a least-squares fit with them."""
+    assert flows.loss is not None
+    off = flows.loss - curve(flows.size)
+    off = np.abs(off - np.median(off))
+    wild = off > max(_WILD_DEVIATIONS * np.median(off), np.median(np.abs(flows.loss)))
+    if wild.any():
+        worst = off.argmax()
+        message = (
+            f"the curve is far from {wild.sum():,} of {len(flows):,} readings, "
+            f"most of all a loss of {flows.loss[worst]:.5g} MW at a flow of {flows.size[worst]:.5g} MW"
+        )
+        hint = "they count in the fit; if they are faults of the meter, empty their cells"
+        findings.add(warning("fit-wild-readings", message, hint=hint))
 
 
 def _check_range(largest: float, rating: float, findings: Findings) -> None:

@@ -50,7 +50,9 @@ def test_the_2020_papers_table_of_factors():
     assert factors[Method.least_squares].slope == approx(0.0373, abs=1e-4)
     assert factors[Method.least_squares].fixed / 100 == approx(0.0010, abs=1e-6)
     for flow, slope, fixed in [(30, 0.0171, 0.0100), (100, 0.0373, -0.0036), (190, 0.0576, -0.0306)]:
-        assert piecewise(LINE_23, 200 / 3, np.array([flow])) == approx(slope * flow + fixed * 100, abs=0.02)
+        assert piecewise(LINE_23, 200 / 3, 200, np.array([flow])) == approx(
+            slope * flow + fixed * 100, abs=0.02
+        )
 
 
 def test_the_tangent_touches_the_curve():

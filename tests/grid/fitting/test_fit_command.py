@@ -212,6 +212,7 @@ MESSAGES = {
     "fit-too-few-flows": (1, METERS, {"m": "flow,loss\n100,2\n-100,2\n300,4\n"}),
     "fit-implausible": (1, METERS, {"m": "flow,loss\n100,2000\n200,3000\n300,5000\n"}),
     "fit-odd-curve": (0, METERS, {"m": "flow,loss\n100,2\n200,3\n300,3.5\n"}),
+    "fit-wild-readings": (0, METERS, {"m": "flow,loss\n" + "100,2\n200,3\n300,5\n" * 20 + "300,50\n"}),
     "fit-above-rating": (0, f"line X {NORNED} --rating 700 --reference 900", {}),
     "fit-readings-left-out": (0, METERS, {"m": "flow,loss\n100,2\n150,\n200,3\n300,5\n"}),
     "fit-reading": (1, RECORD, {"m": "flow\n100\n9.9e37\n"}),
