@@ -45,7 +45,8 @@ def residual(program: Program, values: Floats, duals: Floats, priced: Program | 
 def disorder(program: Program, values: Floats) -> Floats:
     """For each segment, how much of it is used while the segment before has room."""
     early = np.zeros(program.width)
-    np.minimum(values[1:], program.upper[:-1] - values[:-1], out=early[1:], where=program.follows[1:])
+    np.minimum(values[1:], program.upper[:-1] - values[:-1], out=early[1:])
+    early *= program.follows
     return early
 
 

@@ -11,7 +11,6 @@ from mktdsl.solver.blocks.clock import Clock, OutOfTime
 from mktdsl.solver.blocks.lazy import held_back, violated_rows
 from mktdsl.solver.blocks.program import NoOptimum, Point, Program
 
-# From this many rows in one block, presolve saves more than it costs.
 _PRESOLVE_ROWS = 1000
 # From this many entries, a run may outlast the patience of someone who has pressed Ctrl-C.
 _LONG_ENTRIES = 30_000
@@ -70,11 +69,21 @@ class LinearSolver:
             self._change(before, program)
         else:
             self._rows = np.flatnonzero(~held_back(program))
-            large = len(self._rows) >= _PRESOLVE_ROWS and not self._stacked
-            api.set_options(self._highs, presolve="on" if large != self._careful else "off")
+            self._choose_method(program.width, len(self._rows))
             given = program if len(self._rows) == program.height else program.take_rows(self._rows)
             api.pass_program(self._highs, given)
         self._loaded = program
+
+    def _choose_method(self, width: int, height: int) -> None:
+        """Presolve and exact edge weights repay their cost only with many rows and few columns to a row.
+        A careful solve follows one that failed, so it takes the other way."""
+        tall = height >= _PRESOLVE_ROWS and width < 5 * height and not self._stacked
+        devex, automatic = 1, -1
+        api.set_options(
+            self._highs,
+            presolve="on" if tall != self._careful else "off",
+            simplex_dual_edge_weight_strategy=automatic if tall or self._careful else devex,
+        )
 
     def _change(self, before: Program, program: Program) -> None:
         highs = self._highs

@@ -9,27 +9,27 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csr_array
-from scipy.sparse.linalg import splu
 
 from mktdsl.compiler.problem import Floats, Ints
-from mktdsl.solver.blocks import highs as api
 from mktdsl.solver.blocks import interior
 from mktdsl.solver.blocks.check import TOLERANCE, residual
-from mktdsl.solver.blocks.clock import Clock, OutOfTime
+from mktdsl.solver.blocks.clock import Clock
+from mktdsl.solver.blocks.convexity import concave_columns
 from mktdsl.solver.blocks.lazy import held_back, violated_rows
 from mktdsl.solver.blocks.linear import LinearSolver
 from mktdsl.solver.blocks.polish import polish
 from mktdsl.solver.blocks.program import NoOptimum, Point, Program
+from mktdsl.solver.blocks.tangents import Tangents
 
 _EXACT = 1e-9
-_FIRST = {"eps_rel": 1e-11, "eps_duality_gap_rel": 1e-12, "max_iter": 80}
-_SECOND = {
-    "eps_abs": 1e-10,
-    "eps_rel": 1e-13,
-    "eps_duality_gap_rel": 1e-14,
-    "iterative_refinement_always_enabled": True,
-    "preconditioner_scale_cost": True,
-}
+# piqp stalls on some programs with its costs scaled, and on others without.
+_ATTEMPTS = [
+    {"eps_rel": 1e-11, "eps_duality_gap_rel": 1e-12, "max_iter": 80, "preconditioner_scale_cost": scaled}
+    for scaled in (True, False)
+]
+_REFINEMENTS = 60
+# Of the columns that the last answer held on a bound, this many are free in the next at first.
+_NEAREST = 800
 # From this many entries, piqp may take over half a second.
 _LONG_ENTRIES = 200_000
 
@@ -44,6 +44,8 @@ class QuadraticSolver:
         # The rows that had a dual last time, and of how many.
         self._binding: Ints = np.zeros(0, dtype=int)
         self._height = 0
+        # The last two costs that were solved for, each with its reduced costs.
+        self._recent: list[tuple[Floats, Floats]] = []
 
     def solve(self, program: Program) -> Point:
         self._linear.clock = self.clock
@@ -52,6 +54,34 @@ class QuadraticSolver:
             raise NoOptimum("nonconvex")
         if (program.lower > program.upper).any() or (program.row_lower > program.row_upper).any():
             raise NoOptimum("infeasible")
+        known = [reduced for cost, reduced in self._recent if cost is program.cost]
+        point = self._solve_near(program, known[0]) if known else None
+        point = point or self._solve_lazily(program)
+        others = [pair for pair in self._recent if pair[0] is not program.cost]
+        self._recent = [(program.cost, program.reduced_costs(point.values, point.duals)), *others[:1]]
+        return point
+
+    def _solve_near(self, program: Program, reduced: Floats) -> Point | None:
+        """Only bounds have changed, so most columns stay where the last reduced costs pressed them."""
+        bound = np.where(reduced > 0, program.lower, program.upper)
+        single = np.bincount(program.matrix.indices, minlength=program.width) == 1
+        pressed = np.flatnonzero(single & np.isfinite(bound) & (np.abs(reduced) > 1e-6))
+        pressed = pressed[np.argsort(np.abs(reduced[pressed]), kind="stable")]
+        for free in (_NEAREST, 4 * _NEAREST):
+            if len(pressed) < 3 * free:
+                break
+            held = pressed[free:]
+            lower, upper = program.lower.copy(), program.upper.copy()
+            lower[held] = upper[held] = bound[held]
+            try:
+                point = self._solve_lazily(program.within(lower, upper))
+            except NoOptimum:
+                break
+            if residual(program, point.values, point.duals) <= _EXACT:
+                return point
+        return None
+
+    def _solve_lazily(self, program: Program) -> Point:
         rows: Ints = np.flatnonzero(~held_back(program))
         if self._height == program.height:
             rows = np.union1d(rows, self._binding)
@@ -61,7 +91,7 @@ class QuadraticSolver:
                     program if len(rows) == program.height else program.take_rows(rows)
                 )
             except NoOptimum as failure:
-                if failure.status == "infeasible" or len(rows) == program.height:
+                if failure.status != "unbounded" or len(rows) == program.height:
                     failure.rows = rows
                     raise
                 rows = np.arange(program.height)
@@ -90,7 +120,7 @@ class QuadraticSolver:
 
     def _rough_answers(self, program: Program) -> Iterator[tuple[Floats, Floats]]:
         """Each from a slower method than the one before."""
-        for options in (_FIRST, _SECOND):
+        for options in _ATTEMPTS:
             converged, values, duals = _interior_point(program, options, self.clock)
             finite = np.isfinite(values).all() and np.isfinite(duals).all()
             if finite and (converged or residual(program, values, duals) < 1e-3):
@@ -99,7 +129,7 @@ class QuadraticSolver:
                 # Raises if the program is infeasible.
                 self._linear.solve(program.without_objective())
         if not self._stacked:
-            yield from _active_set(program, self.clock)
+            yield from _by_tangents(program, self._linear)
 
     def _vertex_duals(self, program: Program, values: Floats, duals: Floats) -> Floats:
         """Where duals are not unique, an interior-point method's are arbitrary and may be huge. The linear
@@ -109,29 +139,6 @@ class QuadraticSolver:
         except NoOptimum:
             return duals
         return corner if residual(program, values, corner) <= _EXACT else duals
-
-
-def concave_columns(program: Program) -> Ints:
-    """Columns along which the objective is not convex; none if it is."""
-    hessian = program.hessian
-    if hessian is None:
-        return np.zeros(0, dtype=int)
-    free = program.lower != program.upper
-    diagonal = hessian.diagonal()
-    if (free & (diagonal < 0)).any() or np.count_nonzero(diagonal) == hessian.nnz:
-        return np.flatnonzero(free & (diagonal < 0))
-    coupled = np.flatnonzero(free & (np.diff(hessian.indptr) > (diagonal != 0)))
-    part, diagonal = hessian[coupled][:, coupled], diagonal[coupled]
-    if ((diagonal == 0) & (np.diff(part.indptr) > 0)).any() or not part.nnz:
-        return coupled[np.diff(part.indptr) > 0]
-    scale = sparse.diags_array(1 / np.sqrt(np.where(diagonal == 0, 1, diagonal)))
-    shifted = sparse.csc_array(scale @ part @ scale + 1e-9 * sparse.eye_array(len(coupled)))
-    try:
-        factors = splu(shifted, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
-    except RuntimeError:
-        return coupled
-    definite = np.array_equal(factors.perm_r, factors.perm_c) and (factors.U.diagonal() > 0).all()
-    return coupled[:0] if definite else coupled
 
 
 def _interior_point(program: Program, options: dict[str, Any], clock: Clock) -> tuple[bool, Floats, Floats]:
@@ -168,17 +175,20 @@ def _interior_point(program: Program, options: dict[str, Any], clock: Clock) -> 
     return converged, values, duals
 
 
-def _active_set(program: Program, clock: Clock) -> Iterator[tuple[Floats, Floats]]:
-    """HiGHS's own method, which is slow and cannot be interrupted, so it gets small programs only."""
-    if program.hessian is None or program.width > 1000:
-        return
-    highs = api.new_highs(qp_iteration_limit=10_000)
-    api.pass_program(highs, program)
-    half = sparse.tril(program.hessian, format="csc")
-    api.require(highs.passHessian(program.width, half.nnz, 1, half.indptr, half.indices, half.data))
-    status = api.run(highs, clock, long=False)
-    if status == api.Status.kTimeLimit:
-        raise OutOfTime
-    if status == api.Status.kOptimal:
-        solution = highs.getSolution()
-        yield api.floats(solution.col_value), api.floats(solution.row_dual)
+def _by_tangents(program: Program, linear: LinearSolver) -> Iterator[tuple[Floats, Floats]]:
+    """Answers of ever closer linear programs. Slow, but as sure as the simplex method."""
+    tangents = Tangents(program, np.clip(0, program.lower, program.upper))
+    reach = 1e3
+    for _ in range(_REFINEMENTS):
+        try:
+            point = linear.solve(tangents.beneath(program))
+        except NoOptimum as failure:
+            if failure.status != "unbounded" or reach > 1e7:
+                raise
+            tangents.surround(reach)
+            reach *= 100
+            continue
+        values = point.values[: program.width]
+        yield values, point.duals[: program.height]
+        if not tangents.touch(values):
+            return

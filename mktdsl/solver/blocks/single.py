@@ -14,10 +14,10 @@ from mktdsl.solver.blocks.branching import Search
 from mktdsl.solver.blocks.check import TOLERANCE, residual
 from mktdsl.solver.blocks.clock import Clock, OutOfTime
 from mktdsl.solver.blocks.convex import ConvexSolver
+from mktdsl.solver.blocks.convexity import concave_columns
 from mktdsl.solver.blocks.exact import open_choices, search_exact
 from mktdsl.solver.blocks.pricing import price
 from mktdsl.solver.blocks.program import NoOptimum, Point, Program
-from mktdsl.solver.blocks.quadratic import concave_columns
 
 
 @dataclass(frozen=True)

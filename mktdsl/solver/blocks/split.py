@@ -52,20 +52,30 @@ def components(program: Program, links: csr_array | None = None) -> tuple[int, I
     """The number of blocks, and the block of each column and of each row. `links` joins rows."""
     height, width = program.height, program.width
     matrix = program.matrix
-    hessian = csr_array((width, width)) if program.hessian is None else program.hessian
-    links = csr_array((0, height)) if links is None else csr_array(links)
-    # The nodes are the rows, the columns and the links. A curve's segments always share a row.
-    targets = np.concatenate([matrix.indices + height, hessian.indices + height, links.indices])
-    starts = np.concatenate(
-        [matrix.indptr, hessian.indptr[1:] + matrix.nnz, links.indptr[1:] + (matrix.nnz + hessian.nnz)]
-    )
-    size = len(starts) - 1
-    graph = csr_array(
-        (np.ones(len(targets)), targets.astype(np.int32, copy=False), starts.astype(np.int32, copy=False)),
-        shape=(size, size),
-    )
-    labels = connected_components(graph, directed=False)[1][: height + width]
-    return int(labels.max(initial=-1)) + 1, labels[height:], labels[:height]
+    # A column is stood in for by one of its rows, which leaves a small graph. A curve's segments share a row.
+    row_of_entry = np.repeat(np.arange(height, dtype=np.int32), np.diff(matrix.indptr))
+    node = np.full(width, -1, dtype=np.int32)
+    np.maximum.at(node, matrix.indices, row_of_entry)
+    rowless = np.flatnonzero(node < 0)
+    node[rowless] = height + np.arange(len(rowless))
+    edges = [(row_of_entry, node[matrix.indices])]
+    if program.hessian is not None:
+        edges.append((np.repeat(node, np.diff(program.hessian.indptr)), node[program.hessian.indices]))
+    if links is not None:
+        links = csr_array(links)
+        edges.append((links.indices, links.indices[np.repeat(links.indptr[:-1], np.diff(links.indptr))]))
+    start, end = (np.concatenate(part) for part in zip(*(_distinct(*edge) for edge in edges), strict=True))
+    size = height + len(rowless)
+    graph = csr_array((np.ones(len(start)), (start, end)), shape=(size, size))
+    count, labels = connected_components(graph, directed=False)
+    return count, labels[node], labels[:height]
+
+
+def _distinct(start: Ints, end: Ints) -> tuple[Ints, Ints]:
+    """The edges without loops, and without those that repeat the one before."""
+    kept = start != end
+    kept[1:] &= (start[1:] != start[:-1]) | (end[1:] != end[:-1])
+    return start[kept], end[kept]
 
 
 def lay_out(program: Program) -> Layout:
@@ -107,10 +117,12 @@ def _series(blocks: Ints, shapes: Ints) -> list[list[Ints]]:
     series: list[list[Ints]] = []
     rest = []
     for family in np.split(blocks, changes):
-        lanes = max(1, min(STACK_ENTRIES // int(sizes[family[0]]), len(family) // 8))
-        if len(family) < 8:
+        size = int(sizes[family[0]])
+        # A quadratic program gains nothing from a neighbour's answer.
+        if shapes[0, family[0]] or len(family) < 8 or len(family) * size < 2 * STACK_ENTRIES:
             rest.append(family)
             continue
+        lanes = max(1, min(STACK_ENTRIES // size, len(family) // 8))
         parts = -(-len(family) // (lanes * _SERIES_LENGTH))
         length = len(family) // (lanes * parts)
         used = parts * lanes * length

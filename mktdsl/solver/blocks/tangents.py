@@ -29,8 +29,17 @@ class Tangents:
         self._slopes = csr_array((0, width))
         self._constants: Floats = np.zeros(0)
 
-    def touch(self, values: Floats) -> None:
-        """Add the tangents at this point."""
+    def surround(self, reach: float) -> None:
+        """Add tangents at this distance from the centre, either way along each column."""
+        order = np.argsort(self._bowl, kind="stable")
+        place = np.empty(len(order), dtype=int)
+        place[order] = np.arange(len(order)) - np.searchsorted(self._bowl[order], self._bowl[order])
+        for turn in range(place.max(initial=-1) + 1):
+            for step in (-reach, reach):
+                self.touch(self._centre + step * (place == turn))
+
+    def touch(self, values: Floats) -> bool:
+        """Add the tangents at this point, and say whether any was new."""
         step = values - self._centre
         slope = self._hessian @ step
         height = np.bincount(self._bowl, slope * step / 2, self._count)
@@ -42,6 +51,7 @@ class Tangents:
         self._owner = np.concatenate([self._owner, bowls])
         self._slopes = sparse.vstack([self._slopes, slopes], format="csr")
         self._constants = np.concatenate([self._constants, height[bowls] - slopes @ values])
+        return len(bowls) > 0
 
     def beneath(self, program: Program) -> Program:
         """The program with a linear objective that, with `offset`, is nowhere above its own."""

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from itertools import pairwise
 from threading import Event
 from typing import TypeVar
 
@@ -28,6 +29,7 @@ U = TypeVar("U")
 _CLEAN = 1e-7
 # Blocks that one solver takes in turn.
 _GROUP = 16
+_PIECE = 16_000
 
 # Solvers by their task, kept from one program for the next that is like it.
 KeptSolvers = dict[tuple[bool, int], ConvexSolver]
@@ -35,9 +37,9 @@ KeptSolvers = dict[tuple[bool, int], ConvexSolver]
 
 def solve_program(program: Program, settings: Settings, kept: KeptSolvers | None = None) -> Result:
     layout = lay_out(program)
-    ordered = program.reorder(layout.columns, layout.rows)
+    ordered = program if layout.count == 1 else program.reorder(layout.columns, layout.rows)
     found = _solve_stacks(ordered, layout, settings, kept)
-    worst = layout.worst(*misses(ordered, found.values, found.duals))
+    worst = _worst_misses(ordered, layout, found)
     clean = worst <= _CLEAN
     found.residual = float(worst[clean].max(initial=0.0))
     found.counts["blocks"] = layout.count - layout.loose
@@ -72,6 +74,18 @@ def _solve_stacks(ordered: Program, layout: Layout, settings: Settings, kept: Ke
     for _ in _in_order(solve_series, layout.series, settings):
         pass
     return found
+
+
+def _worst_misses(ordered: Program, layout: Layout, found: Result) -> Floats:
+    """For each block. The work is done in pieces that fit the processor's cache."""
+    by_column, by_row = np.full(ordered.width, np.nan), np.full(ordered.height, np.nan)
+    stacked = layout.series[-1][-1][1] if layout.series else layout.loose
+    firsts = np.unique(layout.column_start[:stacked] // _PIECE, return_index=True)[1].tolist()
+    for first, end in pairwise([*firsts, stacked]):
+        columns, rows = layout.span(first, end)
+        piece = ordered.cut(columns, rows)
+        by_column[columns], by_row[rows] = misses(piece, found.values[columns], found.duals[rows])
+    return layout.worst(by_column, by_row)
 
 
 def _solver(kept: KeptSolvers | None, stacked: bool, block: int, clock: Clock) -> ConvexSolver:

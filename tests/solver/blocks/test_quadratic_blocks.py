@@ -104,3 +104,26 @@ def test_a_large_program_is_solved_in_a_process_that_can_be_stopped(monkeypatch)
     monkeypatch.setattr(quadratic.interior, "solve_here", None)
     assert solve(problem).objective == pytest.approx(quadratic_reference(problem))
     assert solve(problem, deadline=time.time() + 0.03).failures[0].status == "time_limit"
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_linear_programs_take_over_when_the_interior_point_method_stalls(seed, monkeypatch):
+    monkeypatch.setattr(quadratic, "_ATTEMPTS", [])
+    builder = Builder()
+    rows = add_market(builder, np.random.default_rng(seed), bids=6, sloped=True)
+    builder.entries.append((rows[0], builder.column(-900, -INF, square=0.3), -1))
+    problem = builder.problem()
+    assert solve(problem).duals == pytest.approx(
+        active_set(problem, problem.lower, problem.upper)[2], abs=1e-6
+    )
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_branching_with_most_columns_held_finds_the_same_optimum(seed, monkeypatch):
+    monkeypatch.setattr(quadratic, "_NEAREST", 2)
+    builder = Builder()
+    add_market(
+        builder, np.random.default_rng(seed), bids=12, sloped=True, prices=(-60, 0), curves=1, integers=2
+    )
+    problem = builder.problem()
+    assert solve(problem).objective == pytest.approx(brute_force(problem, quadratic_reference), abs=1e-5)
