@@ -5,12 +5,15 @@ from __future__ import annotations
 import difflib
 import importlib
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 from types import ModuleType
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
+
+T = TypeVar("T")
+U = TypeVar("U")
 
 _EXCERPT_WIDTH = 140
 _MOST_SHOWN = 40
@@ -206,6 +209,23 @@ class Findings:
     def raise_errors(self) -> None:
         if self.errors:
             raise ModelError(*self)
+
+
+def each(items: Iterable[T], work: Callable[[T], U]) -> list[U]:
+    """Do independent pieces of work, and raise the mistakes of all of them together."""
+    results, mistakes, failed = [], list[Diagnostic](), False
+    for item in items:
+        try:
+            results.append(work(item))
+        except ModelError as failure:
+            mistakes += failure.diagnostics
+        except AlreadyReported:
+            failed = True
+    if mistakes:
+        raise ModelError(*mistakes)
+    if failed:
+        raise AlreadyReported
+    return results
 
 
 def render_all(diagnostics: Sequence[Diagnostic]) -> str:

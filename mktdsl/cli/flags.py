@@ -40,6 +40,13 @@ TimeLimit = Annotated[
 KeepGoing = Annotated[
     bool, Option("--keep-going", help="Go on past periods that fail, and write those that solve.")
 ]
+Scheduler = Annotated[
+    str | None, Option("--scheduler", metavar="ADDRESS", help="Solve on this Dask cluster.")
+]
+Resume = Annotated[
+    bool, Option("--resume", help="Go on from the batches that an interrupted run left in --out.")
+]
+Timings = Annotated[bool, Option("--timings", help="Show where the time went.")]
 
 
 def names(listed: str | None) -> list[str] | None:

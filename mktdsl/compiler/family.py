@@ -38,7 +38,7 @@ class Family:
 
     def at(self, entries: Codes, vector: Floats | None) -> Any:
         """The value of some entries (zero for -1); with no vector, as a polynomial in its unknowns."""
-        size, parts = len(entries), []
+        size, parts = len(entries), list[Any]()
         for slots in self.slots if self.count and size else ():
             places = entries if slots.places is None else np.where(entries < 0, -1, slots.places[entries])
             rows = np.flatnonzero(places >= 0) if places.min() < 0 else None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,9 +14,8 @@ from mktdsl.compiler.problem import Floats
 from mktdsl.data.files.contract import Labels, Numbers
 from mktdsl.data.files.timeline import align
 from mktdsl.data.keyed import Codes, Keyed, group
-from mktdsl.diagnostics import AlreadyReported, Diagnostic, ModelError, Note, Span, error
+from mktdsl.diagnostics import AlreadyReported, Diagnostic, ModelError, Note, Span, each, error
 from mktdsl.semantics import ir
-from mktdsl.semantics.context import every
 from mktdsl.semantics.model import Entry, Position, Quantity, Read
 
 if TYPE_CHECKING:
@@ -61,13 +60,10 @@ def load(data: Dataset, quantity: Quantity, level: int) -> list[Given]:
             patterns.setdefault(
                 tuple(axis for axis, key in enumerate(entry.keys) if key is not None), []
             ).append(entry)
-    jobs: list[Callable[[], Given | None]] = [
-        lambda axes=axes, entries=entries: _stated(data, quantity, axes, entries)  # type: ignore[misc]
-        for axes, entries in patterns.items()
-    ]
+    jobs = [partial(_stated, data, quantity, axes, entries) for axes, entries in patterns.items()]
     reads = [read for read in quantity.reads if read.level == level and read not in data.replaced_reads]
-    jobs += [lambda read=read: _read(data, quantity, read) for read in reads]  # type: ignore[misc]
-    return [_without_repeats(data, quantity, table) for table in every(jobs) if table is not None]
+    tables = each([*jobs, *(partial(_read, data, quantity, read) for read in reads)], lambda job: job())
+    return [_without_repeats(data, quantity, table) for table in tables if table is not None]
 
 
 def _stated(data: Dataset, quantity: Quantity, axes: tuple[int, ...], entries: list[Entry]) -> Given:
@@ -79,7 +75,7 @@ def _stated(data: Dataset, quantity: Quantity, axes: tuple[int, ...], entries: l
             return codes, entry.value.value
         return codes, float(evaluator.array(entry.value, Frame(1))[0])
 
-    rows = every(lambda entry=entry: row(entry) for entry in entries)  # type: ignore[misc]
+    rows = each(entries, lambda entry: row(entry))
     if evaluator.gaps:
         raise AlreadyReported
     columns = tuple(np.array([codes[at] for codes, _ in rows], np.intp) for at in range(len(axes)))
@@ -132,10 +128,7 @@ def _read(data: Dataset, quantity: Quantity, read: Read) -> Given | None:
         axis: np.full(len(values), data.members(label.set).code(label.text, label.span))
         for axis, label in read.pinned.items()
     }
-    matched = every(
-        lambda at=at, column=column: _key_column(data, roots[free[at]], column)
-        for at, column in cells.keys.items()
-    )  # type: ignore[misc]
+    matched = each(cells.keys, lambda at: _key_column(data, roots[free[at]], cells.keys[at]))
     keys |= {free[at]: codes for at, codes in zip(cells.keys, matched, strict=True)}
     axes = tuple(sorted(keys))
     return Given(axes, tuple(keys[axis] for axis in axes), values, cells.values.place)

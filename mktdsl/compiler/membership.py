@@ -14,9 +14,8 @@ from mktdsl.data.files.labels import fold
 from mktdsl.data.files.timeline import settle_timeline, time_label
 from mktdsl.data.keyed import Codes
 from mktdsl.data.labelled import Members
-from mktdsl.diagnostics import AlreadyReported, ModelError, Span, error
+from mktdsl.diagnostics import AlreadyReported, ModelError, Span, each, error
 from mktdsl.semantics import ir
-from mktdsl.semantics.context import every
 from mktdsl.semantics.model import MemberList, Read, Set
 from mktdsl.semantics.units import HOUR
 
@@ -94,13 +93,13 @@ def gather(data: Dataset, declared: Set) -> tuple[Members, dict[Read, Codes]]:
         labels = [
             str(code) if index.set is None else data.members(index.set).labels[code] for code in frame[index]
         ]
-        found.add(labels, lambda _: declared.span)
-    every(lambda source=source: _add(data, declared, source, found) for source in declared.sources)  # type: ignore[misc]
+        found.add(labels, _at(declared.span))
+    each(declared.sources, lambda source: _add(data, declared, source, found))
     if declared.kind == "time":
         return _timeline(data, declared, found), found.numbered
     if declared.kind == "open":
         for label in _written(data, declared.key):
-            found.add([label.text], lambda _, label=label: label.span)  # type: ignore[misc]
+            found.add([label.text], _at(label.span))
         for column in [column for column, _ in _mentioned(data, declared.key)]:
             found.add_column(column)
         for cells, position, _ in _series(data, declared.key):
@@ -110,10 +109,14 @@ def gather(data: Dataset, declared: Set) -> tuple[Members, dict[Read, Codes]]:
     return members, found.numbered
 
 
+def _at(span: Span) -> Callable[[int], Span]:
+    return lambda _: span
+
+
 def _add(data: Dataset, declared: Set, source: MemberList | Read, found: Gathering) -> None:
     if isinstance(source, MemberList):
         for labels, span in stated_labels(data, source, declared.kind == "time"):
-            found.add(labels, lambda _, span=span: span)  # type: ignore[misc]
+            found.add(labels, _at(span))
     elif not declared.closed:
         rows = data.reader.rows(source)
         if rows.labels is None:
@@ -135,9 +138,8 @@ def _written(data: Dataset, root: str) -> Iterator[ir.Label]:
         if quantity.type.set == root:
             if quantity.key in data.broken:
                 raise AlreadyReported
-            pending = [
-                item.value for item in (*filter(None, [quantity.default]), *quantity.entries, *quantity.rules)
-            ]
+            pending = [quantity.default.value] if quantity.default else []
+            pending += [entry.value for entry in quantity.entries] + [rule.value for rule in quantity.rules]
             for value in pending:
                 if isinstance(value, ir.If):
                     pending += [value.then, value.otherwise]
@@ -173,7 +175,7 @@ def _series(data: Dataset, root: str) -> list[tuple[Cells, int, Request]]:
         for at, axis in enumerate(data.reader.free_axes(read))
         if quantity.domain.indices[axis].set == root
     ]
-    tables = every(lambda read=read: data.reader.cells(read) for read, _ in reads)  # type: ignore[misc]
+    tables = each((read for read, _ in reads), data.reader.cells)
     pairs = zip(reads, tables, strict=True)
     return [
         (cells, at, data.reader.request(read))
@@ -229,7 +231,11 @@ def _covered(data: Dataset, read: Read) -> set[tuple[str, ...]]:
         if data.model.sets[indices[free[at]].set or ""].kind != "time"
     ]
     pinned = tuple(label.text for label in read.pinned.values())
-    rows = np.unique(np.column_stack([column.codes for column in columns]), axis=0) if columns else [[]]
+    rows = (
+        np.unique(np.column_stack([column.codes for column in columns]), axis=0)
+        if columns
+        else np.zeros((1, 0), int)
+    )
     return {
         (*pinned, *(fold(column.names[code]) for column, code in zip(columns, row, strict=True)))
         for row in rows

@@ -106,7 +106,7 @@ def _level(
             first = next(
                 item
                 for item in sources[:at]
-                if not np.isnan(_source(evaluator, quantity, item, *own, 1)).all()
+                if not np.isnan(_source(evaluator, quantity, item, own[0], own[1], 1)).all()
             )
             name = evaluator.data.entry_name(quantity, [int(key[row]) for key in keys])
             raise ModelError(given_twice(name, _place(first, keys, row), _place(source, keys, row)))

@@ -57,18 +57,21 @@ def make_plan(data: Dataset, wanted: Collection[str], window: Window | None = No
         message = f"`{cause.name}` spans the horizon" if cause else "the model has no time set"
         hint = "with windows, every variable and constraint has a period, and reads only that one and earlier ones"
         raise ModelError(
-            error("window", f"{message}, so it cannot be cleared in windows", cause and cause.span, hint)
+            error(
+                "window",
+                f"{message}, so it cannot be cleared in windows",
+                cause.span if cause else None,
+                hint,
+            )
         )
     if data.clock is None or locality.coupling is not None:
         return Plan(data, [None], streamed=list(wanted))
     plan = Plan(data, [], separable=window is None)
     for quantity in (quantities[key] for key in wanted):
-        if not locality.is_local(quantity) and not (
-            quantity.key in data.model.solved and locality.is_additive(quantity)
-        ):
-            if quantity.role not in ("var", "constraint"):
-                plan.final.append(quantity.key)
-                plan.kept |= locality.sources(quantity)
+        batched = quantity.role in ("var", "constraint") or locality.is_local(quantity)
+        if not batched and not (quantity.key in data.model.solved and locality.is_additive(quantity)):
+            plan.final.append(quantity.key)
+            plan.kept |= locality.sources(quantity)
     for key in dict.fromkeys([*wanted, *sorted(plan.kept)]):
         if key not in plan.final:
             (plan.summed if locality.time_axis(quantities[key]) is None else plan.streamed).append(key)

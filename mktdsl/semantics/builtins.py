@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable
 from zoneinfo import ZoneInfo
 
-from mktdsl.diagnostics import ModelError, error, suggest
+from mktdsl.diagnostics import ModelError, each, error, suggest
 from mktdsl.semantics import expressions, ir, measure, members, references, sets, tabular
-from mktdsl.semantics.context import Context, each
+from mktdsl.semantics.context import Context
 from mktdsl.semantics.measure import Typed, measured, quoted
 from mktdsl.semantics.model import LITERAL, TRUTH, UNCHECKED, Type
 from mktdsl.semantics.units import HOUR

@@ -35,7 +35,7 @@ class Checker:
             loop = " -> ".join([*self._pending[self._pending.index(scenario) :], scenario])
             hint = "a scenario holds all of the model's statements: put those that read another in a scenario"
             raise ModelError(
-                error("cycle", f"scenarios read each other's results: {loop}", at and at.span, hint)
+                error("cycle", f"scenarios read each other's results: {loop}", at.span if at else None, hint)
             )
         if scenario not in self._symbols:
             self._symbols[scenario] = None

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING
 
-from mktdsl.diagnostics import AlreadyReported, Diagnostic, ModelError, Span, error
+from mktdsl.diagnostics import ModelError, Span, error
 from mktdsl.semantics import ir
 from mktdsl.semantics.instances import Scope
 from mktdsl.semantics.measure import Typed
@@ -17,8 +17,6 @@ from mktdsl.syntax import tree as t
 
 if TYPE_CHECKING:
     from mktdsl.semantics.symbols import Symbols
-
-T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -60,24 +58,3 @@ class Context:
 
 def index_value(index: ir.Index, span: Span) -> Typed:
     return Typed(ir.IndexRef(span, index), Type("member", set=index.set) if index.set else LITERAL)
-
-
-def each(items: Iterable[t.Node], work: Callable[[t.Node], T]) -> list[T]:
-    return every(lambda item=item: work(item) for item in items)  # type: ignore[misc]
-
-
-def every(jobs: Iterable[Callable[[], T]]) -> list[T]:
-    """Run independent checks, and raise the mistakes of all of them together."""
-    results, mistakes, failed = [], list[Diagnostic](), False
-    for job in jobs:
-        try:
-            results.append(job())
-        except ModelError as failure:
-            mistakes += failure.diagnostics
-        except AlreadyReported:
-            failed = True
-    if mistakes:
-        raise ModelError(*mistakes)
-    if failed:
-        raise AlreadyReported
-    return results

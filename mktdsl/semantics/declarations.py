@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from mktdsl.diagnostics import ModelError, Note, error
+from mktdsl.diagnostics import ModelError, Note, each, error
 from mktdsl.semantics import expressions, ir, measure, sets, values
-from mktdsl.semantics.context import Context, each
+from mktdsl.semantics.context import Context
 from mktdsl.semantics.measure import measured
 from mktdsl.semantics.model import BARE, TRUTH, UNCHECKED, Quantity, Role, Rule, Type
 from mktdsl.semantics.names import Declared

@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
+from mktdsl.diagnostics import each
 from mktdsl.semantics import ir, measure, members, references, sets
-from mktdsl.semantics.context import Context, each, every
+from mktdsl.semantics.context import Context
 from mktdsl.semantics.measure import Typed, measured, quoted
 from mktdsl.semantics.model import LITERAL, TRUTH, Type
 from mktdsl.semantics.units import ONE
@@ -103,7 +104,7 @@ def _negative(node: t.Negative, context: Context) -> Typed:
 
 def _comparison(node: t.Comparison, context: Context) -> Typed:
     pairs = zip(node.operators, node.operands, node.operands[1:], strict=False)
-    parts = every(lambda pair=pair: _compare(*pair, node, context) for pair in pairs)  # type: ignore[misc]
+    parts = each(pairs, lambda pair: _compare(pair[0], pair[1], pair[2], node, context))
     return Typed(parts[0] if len(parts) == 1 else ir.Logic(context.at(node), "and", tuple(parts)), TRUTH)
 
 
@@ -148,12 +149,9 @@ def _conditional(node: t.Conditional, context: Context) -> Typed:
     root = members.set_of(node, context) if len(plain) == 2 else None
     if root is not None and not context.symbols.model.sets[root].counted:
         return Typed(members.member(node, root, context), Type("member", set=root))
-    condition, then, otherwise = every(
-        [
-            lambda: Typed(truth(node.condition, context), TRUTH),
-            lambda: check(node.then, context),
-            lambda: check(node.otherwise, context),
-        ]
+    condition, then, otherwise = each(
+        (node.condition, *branches),
+        lambda part: Typed(truth(part, context), TRUTH) if part is node.condition else check(part, context),
     )
     if then.type.kind != "number" and then.type == otherwise.type:
         return Typed(ir.If(span, condition.expr, then.expr, otherwise.expr), then.type)

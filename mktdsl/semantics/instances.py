@@ -212,13 +212,13 @@ def _bind(call: t.Use, inputs: dict[str, t.Input], caller: Scope, extends: bool)
             hint = None if name in given else suggest(name, inputs, takes)
             raise ModelError(error("template-argument", cause, caller.place(item.span), hint))
         given[name] = Given(item.value, caller)
-    for name, item in inputs.items():
+    for name, wanted in inputs.items():
         if name in given:
             continue
         if extends and name in caller.inputs:
             given[name] = Given(t.Name(call.span, name), caller)
-        elif item.default is not None:
-            given[name] = Given(item.default, None)
+        elif wanted.default is not None:
+            given[name] = Given(wanted.default, None)
         else:
             message = f"`{title}` needs a value for `{name}`"
             raise ModelError(error("template-argument", message, caller.place(call.span), takes))

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from mktdsl.diagnostics import AlreadyReported
+from mktdsl.diagnostics import AlreadyReported, each
 from mktdsl.semantics import expressions, ir
-from mktdsl.semantics.context import Context, each
+from mktdsl.semantics.context import Context
 from mktdsl.semantics.measure import Typed, quoted
 from mktdsl.semantics.model import LITERAL, Set
 from mktdsl.semantics.names import Declared

@@ -6,9 +6,9 @@ import math
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-from mktdsl.diagnostics import ModelError, Note, error, suggest
+from mktdsl.diagnostics import ModelError, Note, each, error, suggest
 from mktdsl.semantics import builtins, expressions, ir, members, sets, unknown
-from mktdsl.semantics.context import Context, every
+from mktdsl.semantics.context import Context
 from mktdsl.semantics.measure import Typed, quoted
 from mktdsl.semantics.model import LITERAL, TRUTH, UNCHECKED, Quantity
 from mktdsl.semantics.names import Declared
@@ -240,7 +240,7 @@ def _keys(keys: tuple[t.Node, ...], target: Target, node: t.Node, context: Conte
         return members.member(item, context.symbols.set(here).root, context)
 
     pairs = zip(keys, binders, strict=True)
-    values = every(lambda pair=pair: key(*pair) for pair in pairs)  # type: ignore[misc]
+    values = each(pairs, lambda pair: key(*pair))
     return tuple(values if target.owner is None else [target.owner, *values])
 
 

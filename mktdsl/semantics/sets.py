@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from mktdsl.diagnostics import ModelError, error
+from mktdsl.diagnostics import ModelError, each, error
 from mktdsl.semantics import expressions, ir, members, unknown
-from mktdsl.semantics.context import Context, each, index_value
+from mktdsl.semantics.context import Context, index_value
 from mktdsl.semantics.measure import quoted
 from mktdsl.semantics.model import MemberList, Set
 from mktdsl.semantics.names import RESERVED_WORDS, Declared, kind_of
@@ -40,10 +40,9 @@ def named(node: t.Node, context: Context) -> Set:
 
 
 def _comprehension(node: t.Node) -> t.Items | None:
-    if isinstance(node, t.Braces) and len(node.content.items) == 1:
-        if isinstance(node.content.items[0], t.Within) or node.content.where is not None:
-            return node.content
-    return None
+    if not isinstance(node, t.Braces) or len(node.content.items) != 1:
+        return None
+    return node.content if isinstance(node.content.items[0], t.Within) or node.content.where else None
 
 
 def _drawn_from(node: t.Node, context: Context) -> Set | None:
@@ -78,7 +77,7 @@ def declare(declared: Declared, context: Context) -> Set:
         made.root, made.parent, made.kind, made.counted = parent.root, parent.key, "plain", parent.counted
         return made
     listed = value.content.items if isinstance(value, t.Braces) and not _comprehension(value) else (value,)
-    listed = context.symbols.stated_members.get(declared.key, []) if value is None else listed
+    listed = tuple(context.symbols.stated_members.get(declared.key, [])) if value is None else listed
     made.counted = made.kind == "time" or (
         bool(listed) and not any(isinstance(item, t.Name | t.Text) for item in listed)
     )

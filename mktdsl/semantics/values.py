@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from mktdsl.diagnostics import ModelError, error
+from mktdsl.diagnostics import ModelError, each, error
 from mktdsl.semantics import expressions, ir, measure, members
-from mktdsl.semantics.context import Context, every
+from mktdsl.semantics.context import Context
 from mktdsl.semantics.measure import Typed, quoted
 from mktdsl.semantics.model import BARE, Entry, Position, Quantity, Rule
 from mktdsl.syntax import tree as t
@@ -83,7 +83,7 @@ def add_entries(
     def add(key: Key, item: t.Node) -> None:
         add_entries(quantity, [*keys[:axis], key, *keys[axis + 1 :]], item, context, taken)
 
-    every(lambda part=part: add(*part) for part in parts)  # type: ignore[misc]
+    each(parts, lambda part: add(*part))
 
 
 def label(node: t.Node, root: str, context: Context) -> ir.Label:

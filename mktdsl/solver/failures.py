@@ -49,7 +49,8 @@ def explain_broken(compiled: Compiled) -> list[Setback]:
         ]
         periods = _periods(columns[axes[0]][broken.entries]) if axes else ()
         name = data.entry_name(quantity, [int(column[broken.entries[0]]) for column in columns])
-        message = f"the model is infeasible{_when(compiled, periods)}: `{name}` misses by {broken.misses[0]:g}, and no variable can mend it"
+        message = f"the model is infeasible{_when(compiled, periods)}: `{name}` "
+        message += f"misses by {broken.misses[0]:g}, and no variable can mend it"
         found.append(Setback("infeasible", periods, error("infeasible", message, quantity.span)))
     return found
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 from mktdsl.compiler.plan import Window
 
@@ -19,3 +21,8 @@ class Options:
     periods: tuple[str | None, str | None] | None = None
     # Called with the scenario, the batches that are done, and their number.
     progress: Callable[[str, int, int], None] | None = None
+    # The address of a Dask scheduler, or a `distributed.Client`.
+    scheduler: Any = None
+    # The results folder, in which finished batches are kept until the run is over; and whether to go on from them.
+    folder: Path | None = None
+    resume: bool = False

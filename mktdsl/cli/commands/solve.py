@@ -9,7 +9,7 @@ from typing import Annotated
 from typer import Option
 
 from mktdsl.cli import flags
-from mktdsl.cli.reporting import failures_as_json, progress_bar, warnings_shown
+from mktdsl.cli.reporting import failures_as_json, warnings_shown
 
 
 def command(
@@ -27,13 +27,15 @@ def command(
     window: flags.Window = None,
     time_limit: flags.TimeLimit = None,
     keep_going: flags.KeepGoing = False,
+    scheduler: flags.Scheduler = None,
+    resume: flags.Resume = False,
+    timings: flags.Timings = False,
 ) -> None:
     """Solve a model, and show or write its reports."""
-    from mktdsl.api import arguments
     from mktdsl.api.session import Session
+    from mktdsl.cli.running import running
     from mktdsl.results.sinks import Sink
     from mktdsl.results.terminal import Terminal
-    from mktdsl.solver.options import Options
 
     chosen = flags.names(only)
     terminal = Terminal([] if as_json or out else chosen)
@@ -46,9 +48,8 @@ def command(
             from mktdsl.results.folder import Folder
 
             sinks.append(folder := stack.enter_context(Folder(out, chosen)))
-        progress = stack.enter_context(progress_bar())
-        options = Options(
-            jobs, time_limit, keep_going, arguments.window(window), arguments.periods(periods), progress
+        options = stack.enter_context(
+            running(session, jobs, periods, window, time_limit, keep_going, scheduler, out, resume, timings)
         )
         solved = session.solve(scenario or "base", options, sinks, chosen)
         if out is not None:
