@@ -93,7 +93,7 @@ def stored_cell(value: Any) -> Cell:
     if isinstance(value, bool | np.bool_):
         return "true" if value else "false"
     if isinstance(value, int | np.integer):
-        return float(value) if abs(value) < 2**53 else str(value)
+        return float(value) if abs(int(value)) < 2**53 else str(value)
     if isinstance(value, float | np.floating):
         return float(value) if value == value else ""
     if isinstance(value, datetime.datetime | datetime.date):
