@@ -98,7 +98,7 @@ class LineCall:
     def columns(self) -> dict[str, Setting]:
         """The record's columns by role."""
         named = {
-            "flow": self.flow or "flow",
+            "flow": "flow" if self.flow is None else self.flow,
             "flow_back": self.flow_back,
             "loss": self.loss,
             "far_end": self.far_end,

@@ -55,6 +55,8 @@ def _reworded(found: Diagnostic, flag: str) -> Diagnostic:
         value = next(value for value in values if value is not None)
         return f"`{flag} {name}{f'.{key}' if key else ''}={shlex.quote(value)}`"
 
+    if found.code == "file-not-found" and "--data" in (found.hint or ""):
+        return replace(found, hint="a path is relative to the current folder")
     if found.hint is None:
         return found
     return replace(found, hint=_RENAME.sub(r"call the column `\1`", _WITH.sub(as_flag, found.hint)))

@@ -10,6 +10,8 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
+from rich.console import Console
+
 from mktdsl.cli.fit_calls import LineCall, ZonesCall, share
 from mktdsl.cli.fit_files import given_poles, given_record
 from mktdsl.cli.fit_json import line_json, zones_json
@@ -51,7 +53,8 @@ def fit_zones(call: ZonesCall) -> None:
     with _reporting(call) as findings:
         grid, borders = zoned(read_case(call.case), call.column)
         names = call.names(_border_names(borders))
-        losses, correction = fit_borders(grid, borders, call.samples, call.seed, findings)
+        with Console(stderr=True).status("AC power flows") as status:
+            losses, correction = fit_borders(grid, borders, call.samples, call.seed, findings, status.update)
         fitted = {
             name: (
                 each,
@@ -72,7 +75,8 @@ def _reporting(call: LineCall | ZonesCall) -> Iterator[Findings]:
     if call.plot is not None:
         check_plot(call.plot)
     findings = Findings()
-    yield findings
+    with findings.collecting():
+        yield findings
     findings.raise_errors()
     if findings.warnings:
         print(render_all(findings.warnings), end="\n\n", file=sys.stderr)

@@ -130,8 +130,12 @@ def _reference(found: Study) -> str:
     return f"{start}, the {choices.reference or 'median'} of {_hours(found)}."
 
 
+def _duration(found: Study) -> str:
+    return f"{round(found.counted.hours.sum(), 2):,.10g}"
+
+
 def _hours(found: Study) -> str:
-    hours = f"{found.counted.hours.sum():,.0f} hours"
+    hours = f"{_duration(found)} hours"
     return f"all {hours}" if found.choices.all_hours else f"the {hours} with a flow"
 
 
@@ -159,7 +163,7 @@ def _groups(groups: Mapping[str, Study | None]) -> list[str]:
             continue
         cells = [_value(name, attributes(found)[name], 4) for name in names]
         cells += [formula(found.curve)] if found.regression else []
-        rows.append([period, f"{found.counted.hours.sum():,.0f}", f"{found.reference:.1f} MW", *cells])
+        rows.append([period, _duration(found), f"{found.reference:.1f} MW", *cells])
     return _table(rows)
 
 

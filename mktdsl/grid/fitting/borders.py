@@ -5,7 +5,7 @@ The method is that of Tosatto, Weckesser and Chatzivasileiadis (2020), section V
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import permutations
 
@@ -64,11 +64,20 @@ class Correction:
 
 
 def fit_borders(
-    grid: Grid, borders: Sequence[Border], samples: int, seed: int, findings: Findings
+    grid: Grid,
+    borders: Sequence[Border],
+    samples: int,
+    seed: int,
+    findings: Findings,
+    progress: Callable[[str], None] = lambda step: None,
 ) -> tuple[list[BorderLosses], Correction]:
-    """`samples` power flows for each border and direction, and twice as many a border on the whole system."""
+    """`samples` power flows for each border and direction, and as many again on the whole system."""
     *streams, last = np.random.default_rng(seed).spawn(len(borders) + 1)
-    found = [_fit_border(grid, *each, samples, findings) for each in zip(borders, streams, strict=True)]
+    found: list[BorderLosses] = []
+    for border, stream in zip(borders, streams, strict=True):
+        progress(f"AC power flows for border {len(found) + 1} of {len(borders)}")
+        found.append(_fit_border(grid, border, stream, samples, findings))
+    progress("AC power flows for the whole system")
     return found, _correction(grid, found, last, 2 * samples * len(borders), findings)
 
 

@@ -26,6 +26,7 @@ POLE_COLUMNS = {
     "voltage": "kV",
     "order": None,
 }
+_RANGES = {"rating": (0.001, 1e6), "voltage": (0.1, 2000)}
 _BY_LOAD, _BY_COEFFICIENT = {"no_load_loss", "half_load_loss", "full_load_loss"}, {"a", "b", "c"}
 _HINT = (
     "a pole has `rating`; either `no_load_loss` and `full_load_loss`, or `a` and `c`; "
@@ -41,6 +42,8 @@ def read_poles(path: Path, without: Sequence[str], request: Request) -> list[Pol
     table = read_table(path, str(path), request)
     rows = read_members(table, Field("pole", "label", set_name="pole"), fields, request)
     request.findings.raise_errors()
+    if not rows.count:
+        raise ModelError(error("fit-pole", f"{path} lists no pole", request.span, _HINT))
     poles = [_pole(rows, row) for row in range(rows.count)]
     names = [pole.name for pole in poles]
     for row, name in enumerate(names):
@@ -62,7 +65,11 @@ def _pole(rows: MemberRows, row: int) -> Pole:
         "rating",
         *(["a", "c"] if given.keys() & _BY_COEFFICIENT else ["no_load_loss", "full_load_loss"]),
     ]
-    needed += ["resistance", "voltage"] if "resistance" in cells or given.keys() & _BY_LOAD else []
+    needed += (
+        ["resistance", "voltage"]
+        if cells.keys() & {"resistance", "voltage"} or given.keys() & _BY_LOAD
+        else []
+    )
     needed += ["order"] if "order" in cells else []
     if given.get("resistance") == 0:
         given["voltage"] = given.get("voltage") or 1
@@ -71,8 +78,10 @@ def _pole(rows: MemberRows, row: int) -> Pole:
     if given.keys() & _BY_LOAD and given.keys() & _BY_COEFFICIENT:
         raise _mistake(rows, row, "has both losses at given loads and coefficients")
     for name, value in given.items():
-        if not 0 <= value < math.inf or (value < 1e-6 and name in ("rating", "voltage")):
-            raise _mistake(rows, row, f"cannot have `{name}` = {value:g}")
+        least, most = _RANGES.get(name, (0, 1e6))
+        if not least <= value <= most:
+            hint = f"it lies between {least:g} and {most:,.0f} {POLE_COLUMNS[name] or ''}".rstrip()
+            raise _mistake(rows, row, f"cannot have `{name}` = {value:g}", hint)
     loss = _converters(rows, row, given)
     if "resistance" in given:
         loss = with_cable(loss, given["resistance"], given["voltage"])

@@ -117,7 +117,10 @@ def _reference(counted: Flows | None, rating: float | None, choices: Choices) ->
         if found <= choices.idle:
             raise _no_reference("the line is idle for most of the time", "leave out --all-hours")
         return found
-    if rating is None or choices.reference is not None:
+    if choices.reference is not None:
+        message = f"there is no record of flows to take the {choices.reference} of"
+        raise UsageError(error("fit-no-reference", message, hint="give it with --flows"))
+    if rating is None:
         message = "nothing tells the reference flow, at which the factors are taken"
         hint = "give the record with --flows, or --reference in MW, or --rating to take a share of it"
         raise UsageError(error("fit-no-reference", message, hint=hint))

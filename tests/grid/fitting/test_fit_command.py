@@ -157,6 +157,24 @@ def test_poles_by_coefficients_in_the_order_of_their_rows():
     assert found["values"]["loss_factor"] == approx((3 + 1 + 0.8) / 300)
 
 
+@pytest.mark.parametrize(
+    ("table", "cause"),
+    [
+        ("pole,rating,a,c\n", "lists no pole"),
+        ("pole,rating,a,c\nA,100,1e-4,1\nA,100,1e-4,1\n", "is listed twice"),
+        ("pole,rating,a,c,ohms,voltage\nA,100,1e-4,1,2,250\n", "has no `resistance`"),
+        ("pole,rating,a,c,resistance,voltage\nA,100,1e-4,1,2,250000\n", "cannot have `voltage` = 250000"),
+        ("pole,rating,a,c\nA,0,1e-4,1\n", "cannot have `rating` = 0"),
+        (POLES.replace(" [kW]", ""), "loses 3000 MW of its 200 MW"),
+        (POLES.replace("4100", "400"), "loses less at a higher load"),
+        (POLES.replace(",500,1", ",500,"), "has no `order`"),
+    ],
+)
+def test_mistakes_in_poles(table, cause):
+    run = fit("line X --poles p.csv", p=table)
+    assert (run.code, cause in run.err) == (1, True)
+
+
 def test_a_cable_failure_makes_an_update_due():
     call = "line X --poles p.csv --reference 200 --current 1.2%"
     assert result(call, p=POLES)["update"]["due"] is False
