@@ -1,4 +1,4 @@
-"""Why a block has no optimum: rows and bounds in conflict, or a direction that improves without end."""
+"""Why a block is infeasible: the rows and bounds that are in conflict."""
 
 from __future__ import annotations
 
@@ -86,25 +86,6 @@ def is_feasible(program: Program, clock: Clock) -> bool:
             raise
         return False
     return True
-
-
-def ray(program: Program, clock: Clock) -> Ints | None:
-    """The columns of an extreme direction along which the objective falls without end."""
-    rising, falling = np.flatnonzero(np.isinf(program.upper)), np.flatnonzero(np.isinf(program.lower))
-    steps = sparse.vstack([selector(rising, program.width), -selector(falling, program.width)]).T.tocsr()
-    count = steps.shape[1]
-    if not count:
-        return None
-    lower = np.where(np.isfinite(program.row_lower), 0, -np.inf)
-    upper = np.where(np.isfinite(program.row_upper), 0, np.inf)
-    cone = linear_program(
-        program.cost @ steps, np.zeros(count), np.full(count, np.inf), program.matrix @ steps, lower, upper
-    )
-    cone = replace(cone, lazy=program.lazy).with_rows(csr_array(np.ones((1, count))), np.zeros(1), np.ones(1))
-    if program.hessian is not None:
-        cone = cone.with_rows(program.hessian @ steps, np.zeros(program.width), np.zeros(program.width))
-    point = LinearSolver(clock).solve(cone)
-    return np.flatnonzero(np.abs(steps @ point.values) > 1e-9) if point.objective < -1e-9 else None
 
 
 def _best(program: Program, clock: Clock) -> float:

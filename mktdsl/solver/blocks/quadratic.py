@@ -19,6 +19,7 @@ from mktdsl.solver.blocks.lazy import held_back, violated_rows
 from mktdsl.solver.blocks.linear import LinearSolver
 from mktdsl.solver.blocks.polish import polish
 from mktdsl.solver.blocks.program import NoOptimum, Point, Program
+from mktdsl.solver.blocks.rays import find_ray
 from mktdsl.solver.blocks.tangents import Tangents
 
 _EXACT = 1e-9
@@ -128,6 +129,8 @@ class QuadraticSolver:
             if not converged:
                 # Raises if the program is infeasible.
                 self._linear.solve(program.without_objective())
+                if find_ray(program, self.clock) is not None:
+                    raise NoOptimum("unbounded")
         if not self._stacked:
             yield from _by_tangents(program, self._linear)
 
@@ -184,7 +187,7 @@ def _by_tangents(program: Program, linear: LinearSolver) -> Iterator[tuple[Float
             point = linear.solve(tangents.beneath(program))
         except NoOptimum as failure:
             if failure.status != "unbounded" or reach > 1e7:
-                raise
+                return
             tangents.surround(reach)
             reach *= 100
             continue

@@ -18,6 +18,7 @@ from mktdsl.solver.blocks.convexity import concave_columns
 from mktdsl.solver.blocks.exact import open_choices, search_exact
 from mktdsl.solver.blocks.pricing import price
 from mktdsl.solver.blocks.program import NoOptimum, Point, Program
+from mktdsl.solver.blocks.rays import find_ray
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,7 @@ def _explained(program: Program, reason: NoOptimum, clock: Clock) -> Outcome:
             found = conflict.discrete_conflict(program, clock)
         if found is not None:
             return _failure(program, "infeasible", conflict=found)
-        ray = conflict.ray(program, clock)
+        ray = find_ray(program, clock)
         if ray is not None:
             return _failure(program, "unbounded", ray=ray)
     except OutOfTime:

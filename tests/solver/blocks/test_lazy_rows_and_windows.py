@@ -77,3 +77,13 @@ def test_a_row_with_only_earlier_columns_is_checked(limit):
     builder.column(1, 2, 3)
     answer = solve(builder.problem(column_window=np.array([0, 1]), row_window=np.array([1])))
     assert [failure.conflict.lacking for failure in answer.failures] == ([] if limit == 9 else [1])
+
+
+def test_a_quadratic_program_that_is_unbounded_until_its_lazy_rows_come():
+    builder = Builder()
+    x, y, z = builder.column(-3000, -INF, 1), builder.column(3000, -INF, 1), builder.column(2000, -INF, square=0.01)
+    builder.row({y: -1, z: -1}, -INF, 2, lazy=True)
+    builder.row({x: 1, y: 1, z: -2}, -INF, 3)
+    builder.row({x: -1, z: -1}, -INF, 3, lazy=True)
+    # With y = -2 - z the objective falls by 1000 - 0.01 z for each unit of z.
+    assert solve(builder.problem()).values == pytest.approx([1, -100_002, 100_000])
