@@ -16,3 +16,8 @@ def test_conformance(name, tmp_path):
 @pytest.mark.parametrize("case", CASES, ids=lambda path: path.stem)
 def test_case(case, tmp_path):
     check_case(case, tmp_path / "out")
+
+
+@pytest.mark.parametrize("case", sorted(ROOT.glob("models/teaching/*.mkt")), ids=lambda path: path.stem)
+def test_teaching_model(case, tmp_path):
+    check_case(case, tmp_path / "out")

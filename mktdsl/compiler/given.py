@@ -60,9 +60,10 @@ def load(data: Dataset, quantity: Quantity, level: int) -> list[Given]:
             patterns.setdefault(
                 tuple(axis for axis, key in enumerate(entry.keys) if key is not None), []
             ).append(entry)
-    jobs = [partial(_stated, data, quantity, axes, entries) for axes, entries in patterns.items()]
     reads = [read for read in quantity.reads if read.level == level and read not in data.replaced_reads]
-    tables = each([*jobs, *(partial(_read, data, quantity, read) for read in reads)], lambda job: job())
+    jobs: list[Callable[[], Given | None]] = [partial(_stated, data, quantity, *item) for item in patterns.items()]
+    jobs += [partial(_read, data, quantity, read) for read in reads]
+    tables = each(jobs, lambda job: job())
     return [_without_repeats(data, quantity, table) for table in tables if table is not None]
 
 

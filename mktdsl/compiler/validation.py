@@ -48,11 +48,12 @@ def _check_given(evaluator: Evaluator, quantity: Quantity, level: int) -> None:
     for table in data.given(quantity, level):
         for axis, column in zip(table.axes, table.columns, strict=True):
             over = quantity.domain.binders[axis].over
-            if isinstance(over, ir.Named) and over.key != over.root and not (axis == 0 and quantity.owner):
-                if len(rows := np.flatnonzero(~data.mask(over)[column] & ~np.isnan(table.values))):
-                    label = data.members(over.root).labels[column[rows[0]]]
-                    message = f"`{label}` is not a member of `{data.model.sets[over.key].name}`"
-                    raise ModelError(error("unknown-label", message, table.place(int(rows[0]))))
+            if not isinstance(over, ir.Named) or over.key == over.root or (axis == 0 and quantity.owner):
+                continue
+            if len(rows := np.flatnonzero(~data.mask(over)[column] & ~np.isnan(table.values))):
+                label = data.members(over.root).labels[column[rows[0]]]
+                message = f"`{label}` is not a member of `{data.model.sets[over.key].name}`"
+                raise ModelError(error("unknown-label", message, table.place(int(rows[0]))))
     if not quantity.domain.binders and quantity.arguments is None:
         parameters.find(evaluator, ir.Ref(quantity.span, quantity.key), Frame(1))
 

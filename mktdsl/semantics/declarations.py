@@ -150,7 +150,7 @@ def define(declared: Declared, context: Context) -> None:
     if isinstance(node, t.Param):
         _define_param(made, node, inner)
     elif isinstance(node, t.Var):
-        each(node.parts, lambda part: _var_part(made, part, inner))  # type: ignore[arg-type]
+        each(node.parts, lambda part: _var_part(made, part, inner))
     elif isinstance(node, t.Check):
         made.fatal = node.fatal
         made.condition = expressions.truth(node.value or node, inner)
