@@ -130,7 +130,9 @@ class _Run:
 
 def _named(failure: Failure, scenario: str) -> Failure:
     failure.diagnostics = [
-        replace(item, message=f"in scenario `{scenario}`, {item.message}") if item.severity == "error" else item
+        replace(item, message=f"in scenario `{scenario}`, {item.message}")
+        if item.severity == "error"
+        else item
         for item in failure.diagnostics
     ]
     return failure

@@ -55,7 +55,9 @@ def _formula(label: str, text: str) -> t.Formula:
     findings = Findings()
     statements = parse(make_source(_SOURCE, label + ";"), findings).statements
     if findings.errors or len(statements) != 1 or not isinstance(statements[0], t.Formula):
-        raise UsageError(error("bad-sweep", f"`{text}` does not give a parameter a list of values", hint=_HINT))
+        raise UsageError(
+            error("bad-sweep", f"`{text}` does not give a parameter a list of values", hint=_HINT)
+        )
     return statements[0]
 
 
@@ -86,17 +88,17 @@ def check_scenarios(session: Session, names: Sequence[str], sweeps: Sequence[Swe
         if all(_is_unknown_name(item) for item in failure.diagnostics if item.severity == "error"):
             raise UsageError(*failure.diagnostics) from None
         raise
-    for at, sweep in enumerate(sweeps):
-        for name in names:
-            scenario = session.program.scenarios[name]
-            parent = scenario.parent.text if scenario.parent else BASE
-            swept = [item for item in _data(models[name]) if item[1].span.source is scenario.body[at].span.source]
-            if not swept:
+    for name in names:
+        scenario = session.program.scenarios[name]
+        parent = scenario.parent.text if scenario.parent else BASE
+        for sweep, formula in zip(sweeps, scenario.body, strict=True):
+            swept = next((item for item in _data(models[name]) if item[1].span.source is formula.span.source), None)
+            if swept is None:
                 hint = "name the scenarios that use it, as in `mktdsl compare MODEL SCENARIO --sweep ...`"
                 raise UsageError(error("idle-sweep", f"`{parent}` has no `{sweep.target}` to sweep", hint=hint))
-            _refuse_overruled(sweep, *swept[0])
-            if others := [other for other in models[name].needs if swept[0][0].key in models[other].quantities]:
-                message = f"`{parent}` reads {listing(f'`{other}`' for other in others)}, where `{sweep.target}` is not swept"
+            _refuse_overruled(sweep, *swept)
+            if read := [f"`{other}`" for other in models[name].needs if swept[0].key in models[other].quantities]:
+                message = f"`{parent}` reads {listing(read)}, where `{sweep.target}` is not swept"
                 hint = "`--set` gives a value in every scenario"
                 session.findings.add(warning("sweep-not-read", message, hint=hint))
 

@@ -42,7 +42,8 @@ class Comparison:
         if summary.objective is not None and summary.objective not in values.values():
             values = {"objective": summary.objective, **values}
         scalars = {
-            name: Table((), summary.units.get(name, ""), "value", {(): value}) for name, value in values.items()
+            name: Table((), summary.units.get(name, ""), "value", {(): value})
+            for name, value in values.items()
         }
         self.summaries[summary.scenario] = summary
         self.tables[summary.scenario] = {} if summary.failed_periods else scalars | tables
@@ -52,7 +53,9 @@ class Comparison:
         return self.failures[0].status if self.failures else "optimal"
 
     def failure(self) -> SolveError:
-        return SolveError(*(item for failure in self.failures for item in failure.diagnostics), status=self.status)
+        return SolveError(
+            *(item for failure in self.failures for item in failure.diagnostics), status=self.status
+        )
 
     def rows(self, scenario: str) -> Iterator[Row]:
         for report, table in self.tables[scenario].items():
@@ -70,7 +73,11 @@ class Comparison:
                 values |= {} if row.difference is None else {row.report: _plain(row.difference)}
             elif row.table.sets or row.table.statistic != "value":
                 heading = {"sets": row.table.sets, "unit": row.table.unit, "statistic": row.table.statistic}
-                entry = {"labels": row.labels, "value": _plain(row.value), "difference": _plain(row.difference)}
+                entry = {
+                    "labels": row.labels,
+                    "value": _plain(row.value),
+                    "difference": _plain(row.difference),
+                }
                 reports.setdefault(row.report, heading | {"entries": []})["entries"].append(entry)
         objective = _subtract(own.objective, self.summaries[self.base].objective)
         return {"objective": _plain(objective), "values": values, "reports": reports}

@@ -52,7 +52,8 @@ class _Sums:
             "value" if self._time is None else "total" if adds_up_over_time(heading.unit) else "mean"
         )
         self._keys = [np.zeros(0, np.intp) for _ in self._others]
-        self._sums, self._weights = np.zeros(0), np.zeros(0)
+        self._sums: np.ndarray = np.zeros(0)
+        self._weights: np.ndarray = np.zeros(0)
 
     def _weights_of(self, values: Values) -> np.ndarray:
         if self._time is not None and self._statistic == "mean":
@@ -63,7 +64,10 @@ class _Sums:
 
     def add(self, values: Values) -> None:
         weights = self._weights_of(values)
-        keys = [np.concatenate([own, values.columns[at]]) for own, at in zip(self._keys, self._others, strict=True)]
+        keys = [
+            np.concatenate([own, values.columns[at]])
+            for own, at in zip(self._keys, self._others, strict=True)
+        ]
         firsts, entries = group(keys, len(self._sums) + len(weights))
         self._keys = [column[firsts] for column in keys]
         self._sums = np.bincount(entries, np.concatenate([self._sums, values.values * weights]))
@@ -93,7 +97,9 @@ class Figures:
         self._sums: dict[str, _Sums] = {}
 
     def wants(self, heading: Heading) -> bool:
-        sizes = [len(axis.members) for axis in heading.axes if axis.members is not None and not _is_time(axis)]
+        sizes = [
+            len(axis.members) for axis in heading.axes if axis.members is not None and not _is_time(axis)
+        ]
         small = 0 < math.prod(sizes) <= self._most_entries
         if heading.axes and (small if self._only is None else heading.name in self._only):
             self._sums[heading.name] = _Sums(heading)

@@ -53,8 +53,13 @@ def _cells(row: Row, sets: list[str]) -> list[object]:
 def comparison_files(comparison: Comparison) -> dict[str, str]:
     """The name and text of each file beside the scenarios' folders."""
     folders = [[name, folder] for name, folder in folder_names(comparison.names).items()]
-    files = {f"{stem}.csv": _csv([header, *rows]) for stem, (header, rows) in difference_tables(comparison).items()}
-    return files | {"scenarios.csv": _csv([["scenario", "folder"], *folders]), "summary.json": comparison.text()}
+    files = {
+        f"{stem}.csv": _csv([header, *rows]) for stem, (header, rows) in difference_tables(comparison).items()
+    }
+    return files | {
+        "scenarios.csv": _csv([["scenario", "folder"], *folders]),
+        "summary.json": comparison.text(),
+    }
 
 
 def _csv(rows: Sequence[Sequence[object]]) -> str:

@@ -54,12 +54,16 @@ def rows(path):
 
 def test_json_has_summaries_and_differences(compare):
     run = compare("--json")
-    assert costs(run) == pytest.approx({"base": COST, "wide": 700, "echo": COST + 700, "echo_again": COST + 700})
+    assert costs(run) == pytest.approx(
+        {"base": COST, "wide": 700, "echo": COST + 700, "echo_again": COST + 700}
+    )
     found = json.loads(run.out)
     assert found["differences"]["wide"]["values"] == pytest.approx({"cost": -400, "welfare": 400})
     assert found["differences"]["wide"]["objective"] == pytest.approx(400)
     assert "extra" not in found["differences"]["echo"]["values"]
-    assert found["scenarios"]["wide"] == json.loads(command("solve", "model.mkt", "--scenario=wide", "--json").out)
+    assert found["scenarios"]["wide"] == json.loads(
+        command("solve", "model.mkt", "--scenario=wide", "--json").out
+    )
 
 
 def test_each_scenario_is_solved_once_after_those_it_reads(compare, monkeypatch):
@@ -79,7 +83,11 @@ def test_another_base(compare):
     assert found["differences"]["base"]["values"]["cost"] == pytest.approx(400)
     price = found["differences"]["base"]["reports"]["price"]
     assert (price["sets"], price["statistic"]) == (["zone"], "mean")
-    assert price["entries"][1] == {"labels": ["B"], "value": pytest.approx(20), "difference": pytest.approx(10)}
+    assert price["entries"][1] == {
+        "labels": ["B"],
+        "value": pytest.approx(20),
+        "difference": pytest.approx(10),
+    }
 
 
 def test_a_mean_is_weighted_by_the_length_of_periods(tmp_path):
@@ -93,7 +101,10 @@ def test_a_mean_is_weighted_by_the_length_of_periods(tmp_path):
     """)
     found = json.loads(command("compare", tmp_path / "model.mkt", "--json", "--only=power,energy").out)
     reports = found["differences"]["more"]["reports"]
-    assert {name: item["entries"][0]["difference"] for name, item in reports.items()} == {"power": 4, "energy": 6}
+    assert {name: item["entries"][0]["difference"] for name, item in reports.items()} == {
+        "power": 4,
+        "energy": 6,
+    }
 
 
 def test_the_terminal_shows_the_base_and_differences(compare):
@@ -108,14 +119,18 @@ def test_out_writes_differences_and_each_scenario(compare, tmp_path):
     assert compare("wide", "--out", "out").code == 0
     out = tmp_path / "out"
     assert [float(row["value"]) for row in rows(out / "wide" / "flow.csv")] == pytest.approx([100, 40])
-    (cost,) = [row for row in rows(out / "differences.csv") if (row["scenario"], row["report"]) == ("wide", "cost")]
+    (cost,) = [
+        row for row in rows(out / "differences.csv") if (row["scenario"], row["report"]) == ("wide", "cost")
+    ]
     assert float(cost["difference"]) == pytest.approx(-400)
     assert float(rows(out / "differences_flow.csv")[1]["difference"]) == pytest.approx(20)
     assert list(json.loads((out / "summary.json").read_text())["scenarios"]) == ["base", "wide"]
 
 
 def test_sweeps_combine(compare):
-    found = costs(compare("--sweep", "fuel=20,40", "--sweep", "line.capacity[AB, 1]=0.08 GW,min(90, 95)", "--json"))
+    found = costs(
+        compare("--sweep", "fuel=20,40", "--sweep", "line.capacity[AB, 1]=0.08 GW,min(90, 95)", "--json")
+    )
     assert found == pytest.approx(
         {
             "base": COST,
@@ -143,7 +158,9 @@ def test_folders_stay_inside_out(compare, tmp_path):
     more = 'zone "../../up" { demand = 0 };'
     assert compare("--sweep", 'zone.demand["../../up"]=0/1,0*1', "--out", "a/out", more=more).code == 0
     folders = [row["folder"] for row in rows(tmp_path / "a/out/scenarios.csv")]
-    assert {path.parent for path in tmp_path.rglob("flow.csv")} == {tmp_path / "a/out" / name for name in folders}
+    assert {path.parent for path in tmp_path.rglob("flow.csv")} == {
+        tmp_path / "a/out" / name for name in folders
+    }
     assert len(set(folders)) == 3
 
 
@@ -211,7 +228,11 @@ def test_wrong_calls(compare, arguments, words):
     ("code", "arguments", "more"),
     [
         ("bad-sweep", ["--sweep", "fuel"], ""),
-        ("idle-sweep", ["--sweep", "line.loss_factor=0.01,0.02"], "scenario lossy { use proportional_losses; }"),
+        (
+            "idle-sweep",
+            ["--sweep", "line.loss_factor=0.01,0.02"],
+            "scenario lossy { use proportional_losses; }",
+        ),
         ("nothing-to-compare", [], ""),
         ("sweep-not-read", ["echo", "--sweep", "fuel=1,2"], SCENARIOS),
     ],

@@ -19,7 +19,9 @@ Base = Annotated[
 ]
 Sweeps = Annotated[
     list[str] | None,
-    Option("--sweep", metavar="NAME=a,b,c", help="Make a scenario of each value. Several give every combination."),
+    Option(
+        "--sweep", metavar="NAME=a,b,c", help="Make a scenario of each value. Several give every combination."
+    ),
 ]
 Out = Annotated[
     Path | None, Option("--out", metavar="DIR", help="Write the differences, and each scenario's reports.")
@@ -66,7 +68,9 @@ def command(
             running(session, jobs, periods, window, time_limit, keep_going, scheduler, out, resume, timings)
         )
         most_entries = None if out else 0 if as_json else MOST_ENTRIES
-        comparison = compare(session, choice, options, lambda name: [folders[name]] if out else [], most_entries)
+        comparison = compare(
+            session, choice, options, lambda name: [folders[name]] if out else [], most_entries
+        )
         if out is not None:
             for name, written in folders.items():
                 written.finish(comparison.summaries[name])
