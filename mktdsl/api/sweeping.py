@@ -92,12 +92,18 @@ def check_scenarios(session: Session, names: Sequence[str], sweeps: Sequence[Swe
         scenario = session.program.scenarios[name]
         parent = scenario.parent.text if scenario.parent else BASE
         for sweep, formula in zip(sweeps, scenario.body, strict=True):
-            swept = next((item for item in _data(models[name]) if item[1].span.source is formula.span.source), None)
+            swept = next(
+                (item for item in _data(models[name]) if item[1].span.source is formula.span.source), None
+            )
             if swept is None:
                 hint = "name the scenarios that use it, as in `mktdsl compare MODEL SCENARIO --sweep ...`"
-                raise UsageError(error("idle-sweep", f"`{parent}` has no `{sweep.target}` to sweep", hint=hint))
+                raise UsageError(
+                    error("idle-sweep", f"`{parent}` has no `{sweep.target}` to sweep", hint=hint)
+                )
             _refuse_overruled(sweep, *swept)
-            if read := [f"`{other}`" for other in models[name].needs if swept[0].key in models[other].quantities]:
+            if read := [
+                f"`{other}`" for other in models[name].needs if swept[0].key in models[other].quantities
+            ]:
                 message = f"`{parent}` reads {listing(read)}, where `{sweep.target}` is not swept"
                 hint = "`--set` gives a value in every scenario"
                 session.findings.add(warning("sweep-not-read", message, hint=hint))
