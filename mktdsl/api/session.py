@@ -8,10 +8,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from mktdsl.compiler.batch import build_batch
 from mktdsl.compiler.dataset import Dataset
 from mktdsl.compiler.foreign import Foreign
-from mktdsl.compiler.plan import make_plan
+from mktdsl.compiler.rehearsal import rehearse
 from mktdsl.compiler.validation import validate
 from mktdsl.data.labelled import Heading, Values
 from mktdsl.data.reading import Inputs
@@ -74,14 +73,18 @@ def parse_setting(text: str) -> t.Statement:
 
 class Session:
     def __init__(
-        self, source: Source, folder: Path, inputs: Inputs | None = None, settings: Sequence[str] = ()
+        self,
+        source: Source,
+        folder: Path,
+        inputs: Inputs | None = None,
+        settings: Sequence[str | t.Statement] = (),
     ) -> None:
         """`folder` is where the source's imports and files are found."""
         self.findings = Findings()
         self.inputs = inputs or Inputs()
         statements = {
             (item.path, item.indices) if isinstance(item, t.Formula) else item: item
-            for item in map(parse_setting, settings)
+            for item in (parse_setting(item) if isinstance(item, str) else item for item in settings)
         }
         with within_limits():
             self.program = load_program(source, folder, self.findings)
@@ -136,23 +139,11 @@ class Session:
             raise UsageError(*self.findings)
         self.findings.raise_errors()
 
-    def _check_data(self, model: CheckedModel, inputs: Inputs, data: Dataset | None = None) -> None:
-        """Everything short of a solve: the data's own checks, and each batch's arrays."""
+    def _check_data(self, model: CheckedModel, inputs: Inputs) -> None:
         with self.findings.collecting(), within_limits():
-            if data is None:
-                data = Dataset(model, inputs, self.findings)
-                validate(data)
-            reported = len(self.findings.errors)
-            unsolved = [key for key in model.reports.values() if key not in model.solved | data.broken]
-            plan = make_plan(data, unsolved) if not model.broken else None
-            for part in plan.parts if plan else [None]:
-                build_batch(data, part, self.findings)
-                evaluator = data.evaluator().changed(part=part)
-                for key in unsolved if plan is None or part is plan.parts[0] else plan.streamed:
-                    with evaluator.task():
-                        evaluator.whole(model.quantities[key])
-                if len(self.findings.errors) > reported or reported:
-                    break
+            data = Dataset(model, inputs, self.findings)
+            validate(data)
+            rehearse(data)
 
     def check(self, scenarios: Sequence[str] | None = None) -> None:
         for model in self.checked(self.scenarios if scenarios is None else scenarios):
@@ -165,19 +156,9 @@ class Session:
         with within_limits():
             validate(data)
             if self.findings.errors:
-                failed_checks = any(item.code == "check" for item in self.findings.errors)
-                self._check_data(model, self.inputs, data) if not failed_checks else self._check_gaps(
-                    model, data
-                )
+                rehearse(data)
         self._raise()
         return data
-
-    def _check_gaps(self, model: CheckedModel, data: Dataset) -> None:
-        """After a failed check, a value that cannot be worked out is its consequence; a missing one is not."""
-        earlier, self.findings = self.findings, Findings()
-        self._check_data(model, self.inputs, data)
-        earlier.add(*(item for item in self.findings if item.code != "no-value"))
-        self.findings = earlier
 
     def prepare(self, scenario: str, options: Options) -> Dataset:
         """A scenario with its data, after solving those that it reads."""

@@ -66,7 +66,7 @@ class Evaluator:
         self.within_horizon = True
         # When a list, it gains every datum that is looked up.
         self.trace: list[Datum] | None = None
-        self.active_rules: list[tuple[int, frozenset[int]]] = []
+        self.active_rules: list[tuple[ir.Expr, frozenset[int]]] = []
         self.gaps: list[str] = []
         self._scalars: dict[tuple[str, frozenset[int], bool], Any] = {}
 

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from mktdsl.compiler import domains
 from mktdsl.compiler.frame import Frame, spread
 from mktdsl.compiler.given import Given, given_twice
 from mktdsl.data.keyed import Codes
@@ -124,21 +127,33 @@ def _source(
 ) -> Any:
     if isinstance(source, Given):
         return source.find(keys, size)
-    mark = (id(source), evaluator.excluded)
-    if mark in evaluator.active_rules:
-        hint = "only in a scenario does a formula's own name mean its earlier value"
-        raise ModelError(error("cycle", f"`{quantity.name}` is defined by itself", source.span, hint))
-    evaluator.active_rules.append(mark)
-    try:
-        columns = zip((*source.domain.indices, *source.arguments), (*keys, *arguments), strict=False)
-        rows, value = evaluator.rule(source, Frame(size, dict(columns)))
-    finally:
-        evaluator.active_rules.pop()
+    columns = zip((*source.domain.indices, *source.arguments), (*keys, *arguments), strict=False)
+    frame = Frame(size, dict(columns))
+    with _once_at_a_time(evaluator, quantity, source, source.domain):
+        rows = domains.containing(evaluator, frame, source.domain)
+    if rows is not None and not len(rows):
+        return np.float64(np.nan)
+    with _once_at_a_time(evaluator, quantity, source, source.value):
+        value = evaluator.value(source.value, frame if rows is None else frame.take(rows))
     if rows is None:
         return value.astype(np.float64, copy=False)
     values = np.full(size, np.nan)
     values[rows] = value
     return values
+
+
+@contextmanager
+def _once_at_a_time(evaluator: Evaluator, quantity: Quantity, rule: Rule, part: ir.Expr) -> Iterator[None]:
+    """A formula may read entries of its parameter that other statements give, but none of its own."""
+    mark = (part, evaluator.excluded)
+    if mark in evaluator.active_rules:
+        hint = "only in a scenario does a formula's own name mean its earlier value"
+        raise ModelError(error("cycle", f"`{quantity.name}` is defined by itself", rule.span, hint))
+    evaluator.active_rules.append(mark)
+    try:
+        yield
+    finally:
+        evaluator.active_rules.pop()
 
 
 def _place(source: Given | Rule, keys: list[Codes], row: int) -> Span:
