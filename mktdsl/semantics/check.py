@@ -155,9 +155,9 @@ def _apply(statement: t.Statement, context: Context) -> None:
 
 
 def _settings_meant(statement: t.Formula, context: Context) -> list[t.Formula]:
-    """In `--set segment=30`, a template's input needs no prefix where only one template has it."""
+    """In a scenario, and in `--set segment=30`, a template's input needs no prefix where only one template has it."""
     path = statement.path
-    if context.scope.level != CALLER_LEVEL or path.owner or context.declared(path.text):
+    if not context.scope.level or context.scope.template or path.owner or context.declared(path.text):
         return [statement]
     scopes = [scope for scope in context.symbols.names.scopes if path.text in scope.inputs]
     scopes = [scope for scope in scopes if not any(other.reaches(scope) for other in scopes)]

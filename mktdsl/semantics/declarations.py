@@ -166,11 +166,22 @@ def define(declared: Declared, context: Context) -> None:
 
 def _define_param(made: Quantity, node: t.Param, context: Context) -> None:
     if node.default is not None:
-        made.default = values.rule(made, made.domain, node.arguments, node.default, context)
+        default = values.rule(made, made.domain, node.arguments, node.default, context)
+        conditions = (*default.domain.conditions, *_presence(default.value, context))
+        made.default = replace(default, domain=replace(default.domain, conditions=conditions))
     if isinstance(node.value, t.List | t.Map):
         values.add_entries(made, [None] * len(made.domain.binders), node.value, context)
     elif node.value is not None:
         made.rules.append(values.rule(made, made.domain, node.arguments, node.value, context))
+
+
+def _presence(value: ir.Expr, context: Context) -> list[ir.Expr]:
+    """A default that only reads optional values, as `generator.bus.zone` does, is absent where they are."""
+    if not isinstance(value, ir.Ref) or value.scenario:
+        return []
+    inner = [condition for key in value.keys for condition in _presence(key, context)]
+    optional = context.symbols.model.quantities[value.key].optional
+    return [*inner, ir.Defined(value.span, value)] if optional else inner
 
 
 def _var_part(made: Quantity, part: t.VarPart, context: Context) -> None:

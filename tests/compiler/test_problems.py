@@ -88,7 +88,8 @@ def test_mistake(text, code):
 
 def test_a_join_costs_the_terms_that_exist():
     rows = "\n".join(f"{at % 200 + 1} | Z{at % 7} | sell | {at} | 1" for at in range(4000))
-    text = f"use ntc; period 1..200; zone Z0, Z1, Z2, Z3, Z4, Z5, Z6; table bid {{ period | zone | side | price | quantity \n {rows} }}"
+    text = "use ntc; period 1..200; zone Z0, Z1, Z2, Z3, Z4, Z5, Z6;"
+    text += f"table bid {{ period | zone | side | price | quantity \n {rows} }}"
     batch = build_batch(session(text).prepare("base", Options()), None, Findings())
     assert batch.column_count == 4000 + 7 * 200
     assert batch.term_count == 4000 + 2 * 7 * 200

@@ -68,7 +68,8 @@ def test_template(more, expected):
         ("scenario s { AB.capacity = 21; }", 21),
         ("scenario s { line.capacity[l in line, t in period] = l.capacity[t] / 2; }", 30),
         (
-            "scenario r { line.capacity[AB] = 40; } scenario s extends r { line.capacity[l in line, t in period] = l.capacity[t] / 2; }",
+            "scenario r { line.capacity[AB] = 40; }"
+            "scenario s extends r { line.capacity[l in line, t in period] = l.capacity[t] / 2; }",
             20,
         ),
         (CAP + "use cap(limit = 5); scenario s { use cap(limit = 6); }", 6),
