@@ -128,8 +128,11 @@ def netcdf_table(data: bytes, name: str, wanted: str | None, value: str | None, 
 
     engine = "scipy" if data.startswith(b"CDF") else "h5netcdf"
     if engine == "h5netcdf":
-        for module in ("h5netcdf", "h5py"):
-            import_extra(module, "formats", "reading NetCDF")
+        import_extra("h5netcdf", "formats", "reading NetCDF")
+        h5py = import_extra("h5py", "formats", "reading NetCDF")
+        # h5netcdf prints a traceback of its own when it is collected after failing on these attributes.
+        with library_reading(name, "a NetCDF file", span), h5py.File(io.BytesIO(data)) as file:
+            file.attrs.get("_nc3_strict")
     with (
         library_reading(name, "a NetCDF file", span),
         xarray.open_dataset(io.BytesIO(data), engine=engine, decode_timedelta=False) as dataset,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import re
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,7 @@ from mktdsl.data.files.records import json_table
 from mktdsl.data.files.table import Table
 from mktdsl.data.files.unpacking import (
     choose_part,
-    examine,
+    gunzipped,
     library_reading,
     open_archive,
     read_bytes,
@@ -39,20 +40,17 @@ _kept: dict[tuple[Any, ...], Table] = {}
 
 def read_table(path: Path, shown_name: str, request: Request) -> Table:
     """A file's table. It is kept, so that several statements and scenarios parse the file once."""
-    options = options_of(request)
-    status = examine(path, shown_name, request.span)
-    value = request.renames.get("value")
-    variable = str(value.value) if value else None
-    key = (
-        (str(path.absolute()), shown_name, status.st_ino, status.st_mtime_ns, status.st_ctime_ns),
-        (status.st_size, options.sheet, options.separator, options.encoding, options.header_row),
-    )
-    table = _kept.pop(key, None) or _kept.pop((*key, variable), None)
-    if table is None:
-        try:
-            table = _parse(read_bytes(path, shown_name, request.span), shown_name, options, variable, request)
-        except MemoryError:
-            limits.too_large(shown_name, "does not fit in memory", request.span)
+    options, span = options_of(request), request.span
+    variable = str(request.renames["value"].value) if "value" in request.renames else None
+    try:
+        data = read_bytes(path, shown_name, span)
+        # By content: a file that is written again within a clock tick keeps its time and may keep its size.
+        content = hashlib.sha256(data).digest()
+        key = (shown_name, content, options.sheet, options.separator, options.encoding, options.header_row)
+        table = _kept.pop(key, None) or _kept.pop((*key, variable), None)
+        table = table or _parse(gunzipped(data, shown_name, span), shown_name, options, variable, request)
+    except MemoryError:
+        limits.too_large(shown_name, "does not fit in memory", span)
     if not table.columns:
         empty_table(f"`{shown_name}`", request.span)
     _keep((*key, variable) if table.origin.facts["format"] == "NetCDF" else key, table)

@@ -19,13 +19,15 @@ from mktdsl.data.files.labels import fold
 from mktdsl.diagnostics import MktError, ModelError, Span, error, listing, suggest
 
 _CHUNK = 4 * limits.MEGABYTE
-_ADDRESS = re.compile(r"[a-zA-Z][a-zA-Z0-9+]+://")
+_ADDRESS = re.compile(r"(?:^|[/\\])(https?|s?ftps?|s3|gs|az|file):[/\\]+(.*)", re.IGNORECASE)
 
 
-def examine(path: Path, name: str, span: Span | None) -> os.stat_result:
+def _examine(path: Path, name: str, span: Span | None) -> os.stat_result:
     """The status of a path that may be read."""
-    if _ADDRESS.match(name):
-        _not_a_file(name, "an address", span, "a model never reaches the network: download the file first")
+    # Joined to a folder and normalised, an address has a prefix and has lost one of its slashes.
+    if address := _ADDRESS.search(name):
+        hint = "a model never reaches the network: download the file first"
+        _not_a_file(f"{address[1]}://{address[2]}", "an address", span, hint)
     try:
         status = path.stat()
     except (FileNotFoundError, NotADirectoryError, ValueError):
@@ -76,13 +78,16 @@ def library_reading(name: str, form: str, span: Span | None) -> Iterator[None]:
 
 
 def read_bytes(path: Path, name: str, span: Span | None) -> bytes:
-    """The file's content, out of its gzip wrapping if it has one."""
-    size = examine(path, name, span).st_size
+    size = _examine(path, name, span).st_size
     try:
         with path.open("rb") as file:
-            data = file.read(size)
+            return file.read(size)
     except OSError as failure:
         _cannot_open(name, failure, span)
+
+
+def gunzipped(data: bytes, name: str, span: Span | None) -> bytes:
+    """The content of gzip data; other data as it is."""
     if not data.startswith(b"\x1f\x8b"):
         return data
     limit, chunks = limits.unpacked_limit(len(data)), []
