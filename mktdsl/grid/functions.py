@@ -3,29 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from mktdsl.grid import least_squares, network
+from mktdsl.grid.table import NoValue, Table
 
-@dataclass(frozen=True)
-class Table:
-    """The rows of a call's index list: the indices' codes, and the columns after the colon."""
-
-    indices: list[NDArray[np.intp]]
-    columns: list[NDArray[Any]]
-
-
-class NoValue(Exception):
-    """`cause` follows the quoted call in the message. `call` and `table_row` say which call and row are at fault."""
-
-    def __init__(
-        self, cause: str, hint: str | None = None, call: int = 0, table_row: int | None = None
-    ) -> None:
-        super().__init__(cause)
-        self.cause, self.hint, self.call, self.table_row = cause, hint, call, table_row
+__all__ = ["FUNCTIONS", "NoValue", "Table"]
 
 
 def interpolate(table: Table, at: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -42,4 +28,12 @@ def interpolate(table: Table, at: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 # Each takes the table and an array per argument, and gives an array with a value per call.
-FUNCTIONS: dict[str, Callable[..., NDArray[Any]]] = {"interpolate": interpolate}
+FUNCTIONS: dict[str, Callable[..., NDArray[Any]]] = {
+    "interpolate": interpolate,
+    "island": network.island,
+    "bridge": network.bridge,
+    "ptdf": network.ptdf,
+    "ptdf_sum": network.ptdf_sum,
+    "lodf": network.lodf,
+    "regression": least_squares.regression,
+}

@@ -15,9 +15,10 @@ from mktdsl.syntax import tree as t
 
 @dataclass(frozen=True)
 class Signature:
-    """Each kind is `number`, `member`, `truth`, `pure`, or the type of another part: `index 0`, `column 1`.
+    """Each kind is `number`, `member`, `truth`, `pure`, `node` (a member or a number), or the type of another
+    part: `index 0`, `last index`, `column 1`. A result may also be `column 1 / column 0`.
 
-    A result may also be `column 1 / column 0`.
+    With `more_indices`, the index list may be longer than `indices`.
     """
 
     usage: str
@@ -25,7 +26,11 @@ class Signature:
     indices: int
     columns: tuple[str, ...]
     result: str
+    more_indices: bool = False
 
+
+_ENDS = ("node", "column 0")
+_EDGES = (*_ENDS, "number")
 
 SIGNATURES = {
     "piecewise": Signature(
@@ -34,18 +39,47 @@ SIGNATURES = {
     "interpolate": Signature(
         "interpolate(x, k in points: x_k, y_k)", ("column 0",), 1, ("number", "number"), "column 1"
     ),
+    "island": Signature("island(node, k in edges: from_k, to_k)", ("column 0",), 1, _ENDS, "column 0"),
+    "bridge": Signature("bridge(edge, k in edges: from_k, to_k)", ("index 0",), 1, _ENDS, "truth"),
+    "ptdf": Signature(
+        "ptdf(edge, node, k in edges: from_k, to_k, reactance_k)", ("index 0", "column 0"), 1, _EDGES, "pure"
+    ),
+    "ptdf_sum": Signature(
+        "ptdf_sum(node, k in edges: from_k, to_k, reactance_k, weight_k)",
+        ("column 0",),
+        1,
+        (*_EDGES, "number"),
+        "column 3",
+    ),
+    "lodf": Signature(
+        "lodf(edge, outage, k in edges: from_k, to_k, reactance_k)", ("index 0", "index 0"), 1, _EDGES, "pure"
+    ),
+    "regression": Signature(
+        "regression(term, s in samples, k in terms: x_sk, y_s, weight_s)",
+        ("last index",),
+        2,
+        ("number",) * 3,
+        "column 1 / column 0",
+        more_indices=True,
+    ),
 }
 
 
 def call(name: str, node: t.Call, context: Context) -> Typed:
     signature = SIGNATURES[name]
     given, split = node.arguments.items, len(signature.arguments)
-    if len(given) != split + signature.indices or len(node.columns or ()) != len(signature.columns):
+    spare = len(given) - split - signature.indices
+    if (
+        spare < 0
+        or (spare and not signature.more_indices)
+        or len(node.columns or ()) != len(signature.columns)
+    ):
         raise ModelError(error("indices", f"`{name}` is written `{signature.usage}`", context.at(node)))
     domain, inner = sets.domain(
         t.Items(node.arguments.span, given[split:], node.arguments.where), node, context
     )
     types = {f"index {at}": inner.bound[index.name].type for at, index in enumerate(domain.indices)}
+    types["last index"] = types[f"index {len(domain.indices) - 1}"]
     columns = []
     for at, (item, kind) in enumerate(zip(node.columns or (), signature.columns, strict=True)):
         columns.append(_part(item, kind, types, inner))
@@ -66,6 +100,8 @@ def call(name: str, node: t.Call, context: Context) -> Typed:
 
 
 def _part(node: t.Node, kind: str, types: dict[str, Type], context: Context) -> Typed:
+    if kind == "node":
+        kind = "member" if members.set_of(node, context) else "number"
     if kind == "member":
         root = members.set_of(node, context)
         if root is None:
