@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -78,6 +78,7 @@ class Session:
         folder: Path,
         inputs: Inputs | None = None,
         settings: Sequence[str | t.Statement] = (),
+        unsaved: Mapping[str, Source] | None = None,
     ) -> None:
         """`folder` is where the source's imports and files are found."""
         self.findings = Findings()
@@ -87,7 +88,7 @@ class Session:
             for item in (parse_setting(item) if isinstance(item, str) else item for item in settings)
         }
         with within_limits():
-            self.program = load_program(source, folder, self.findings)
+            self.program = load_program(source, folder, self.findings, unsaved)
         self.checker = Checker(self.program, self.findings, list(statements.values()))
         # What scenarios read from each other, kept from their solves.
         self._others: dict[tuple[str, str], Foreign] = {}

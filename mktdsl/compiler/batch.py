@@ -15,7 +15,7 @@ from mktdsl.compiler.evaluator import Evaluator, Part
 from mktdsl.compiler.family import Family, Known, Slots
 from mktdsl.compiler.frame import Frame, spread
 from mktdsl.compiler.problem import Floats
-from mktdsl.data.keyed import Codes
+from mktdsl.data.keyed import Codes, group
 from mktdsl.diagnostics import AlreadyReported, Findings
 from mktdsl.semantics import ir
 from mktdsl.semantics.degree import piecewise_sides
@@ -78,7 +78,7 @@ def build_batch(
     evaluator = Evaluator(data, findings, batch.known, part)
     steps = {"var": _variable, "constraint": _constraint, "objective": _objective}
     for role, step in steps.items():
-        for quantity in data.model.having(role):  # type: ignore[arg-type]
+        for quantity in sorted(data.model.having(role), key=lambda item: item.key):  # type: ignore[arg-type]
             with evaluator.task(quantity.span):
                 if quantity.key in data.broken:
                     raise AlreadyReported
@@ -93,8 +93,25 @@ def build_batch(
     return batch
 
 
-def _variable(batch: Batch, evaluator: Evaluator, quantity: Quantity) -> None:
+def _entries(evaluator: Evaluator, quantity: Quantity) -> Frame:
+    """A declaration's entries, in an order that does not follow the order of the model's statements.
+
+    Where several answers are equally good, the solver's choice depends on the order of columns and rows.
+    """
     frame, _ = domains.expand(evaluator, Frame(1), quantity.domain)
+    indices = quantity.domain.indices
+    ranks = [evaluator.data.label_ranks(index.set) if index.set else None for index in indices]
+    if all(rank is None for rank in ranks):
+        return frame
+    keys = [
+        frame[index] if rank is None else rank[frame[index]]
+        for index, rank in zip(indices, ranks, strict=True)
+    ]
+    return frame.take(group(keys, frame.size)[0])
+
+
+def _variable(batch: Batch, evaluator: Evaluator, quantity: Quantity) -> None:
+    frame = _entries(evaluator, quantity)
     start, scale = batch.column_count, quantity.type.scale
     family = Family(
         tuple(frame[index] for index in quantity.domain.indices), frame.size, (Slots(start, None, scale),)
@@ -128,7 +145,7 @@ def difference(evaluator: Evaluator, left: ir.Expr, right: ir.Expr, frame: Frame
 
 
 def _constraint(batch: Batch, evaluator: Evaluator, quantity: Quantity) -> None:
-    frame, _ = domains.expand(evaluator, Frame(1), quantity.domain)
+    frame = _entries(evaluator, quantity)
     columns = tuple(frame[index] for index in quantity.domain.indices)
     first = quantity.comparisons[0]
     parts: list[tuple[str, Polynomial, str, float]]

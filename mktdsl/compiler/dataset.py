@@ -146,6 +146,15 @@ class Dataset:
             raise ModelError(error("unknown-label", message, (declared.definition or declared).span))
         return codes
 
+    def label_ranks(self, root: str) -> Codes | None:
+        """Each member's place by label, for a set whose order comes from that of several statements."""
+        declared = self.model.sets[root]
+        if declared.kind == "time" or (declared.kind == "plain" and len(declared.sources) < 2):
+            return None
+        return self._once(
+            ("ranks", root), declared, lambda: np.argsort(np.argsort(self.members(root).labels))
+        )
+
     def mask(self, over: ir.Named) -> Bools:
         found = np.zeros(len(self.members(over.root)), bool)
         found[self.codes(over)] = True

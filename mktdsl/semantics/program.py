@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -57,16 +58,20 @@ def reserved_names() -> frozenset[str]:
     return frozenset(word for line in lines for word in line.partition("#")[0].split())
 
 
-def load_program(source: Source, folder: Path, findings: Findings) -> Program:
-    loader = _Loader(findings)
+def load_program(
+    source: Source, folder: Path, findings: Findings, unsaved: Mapping[str, Source] | None = None
+) -> Program:
+    """`unsaved` holds an editor's texts by real path. An import takes them in place of the files."""
+    loader = _Loader(findings, unsaved or {})
     loader.seen.add(os.path.realpath(folder / Path(source.name).name))
     loader.load(source, folder, 0)
     return loader.program
 
 
 class _Loader:
-    def __init__(self, findings: Findings) -> None:
+    def __init__(self, findings: Findings, unsaved: Mapping[str, Source]) -> None:
         self.program = Program()
+        self.unsaved = unsaved
         self.findings = findings
         self.seen: set[str] = set()
 
@@ -96,7 +101,9 @@ class _Loader:
             if depth >= MOST_IMPORT_DEPTH:
                 message = f"imports are nested more than {MOST_IMPORT_DEPTH} deep"
                 raise ModelError(error("too-deep", message, statement.span))
-            self.load(read_source(path, os.path.normpath(path), statement.file.span), path.parent, depth + 1)
+            source = self.unsaved.get(os.path.realpath(path))
+            source = source or read_source(path, os.path.normpath(path), statement.file.span)
+            self.load(source, path.parent, depth + 1)
         except ModelError as failure:
             self.findings.add(*failure.diagnostics)
             self.program.whole = False
