@@ -91,10 +91,13 @@ class _Importer:
             files["lines.csv"] = writing.table(used, ([line.get(name) for name in used] for line in lines))
         if points:
             files["cost_points.csv"] = writing.table(("generator", "output", "cost"), points)
-        counts = {"zones": areas, "buses": buses, "lines": lines, "generators": generators}
-        return Imported(
-            files, ", ".join(f"{what} {len(found):,}" for what, found in counts.items()), self.notes
-        )
+        counts = {
+            "zones": len(areas),
+            "buses": len(buses),
+            "lines": len(lines),
+            "generators": len(generators),
+        }
+        return Imported(files, ", ".join(f"{what} {count:,}" for what, count in counts.items()), self.notes)
 
     def _left_out(self, what: str, names: list[str]) -> None:
         if names:

@@ -32,7 +32,7 @@ class Signature:
 _ENDS = ("node", "column 0")
 _EDGES = (*_ENDS, "number")
 
-SIGNATURES = {
+SIGNATURES: dict[str, Signature] = {
     "piecewise": Signature(
         "piecewise(x, k in points: x_k, y_k)", ("column 0",), 1, ("number", "number"), "column 1"
     ),
