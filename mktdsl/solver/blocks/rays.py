@@ -31,5 +31,3 @@ def find_ray(program: Program, clock: Clock) -> Ints | None:
         cone = cone.with_rows(program.hessian @ steps, np.zeros(program.width), np.zeros(program.width))
     point = LinearSolver(clock).solve(cone)
     return np.flatnonzero(np.abs(steps @ point.values) > 1e-9) if point.objective < -1e-9 else None
-
-

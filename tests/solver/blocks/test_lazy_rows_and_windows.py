@@ -81,7 +81,11 @@ def test_a_row_with_only_earlier_columns_is_checked(limit):
 
 def test_a_quadratic_program_that_is_unbounded_until_its_lazy_rows_come():
     builder = Builder()
-    x, y, z = builder.column(-3000, -INF, 1), builder.column(3000, -INF, 1), builder.column(2000, -INF, square=0.01)
+    x, y, z = (
+        builder.column(-3000, -INF, 1),
+        builder.column(3000, -INF, 1),
+        builder.column(2000, -INF, square=0.01),
+    )
     builder.row({y: -1, z: -1}, -INF, 2, lazy=True)
     builder.row({x: 1, y: 1, z: -2}, -INF, 3)
     builder.row({x: -1, z: -1}, -INF, 3, lazy=True)
