@@ -42,6 +42,25 @@ class Segments:
         filled[filled < SNAP] = 0
         return np.where(filled > self.length - SNAP, self.length, filled)
 
+    def reach(self, program: Program) -> tuple[Floats, Floats]:
+        """The least and greatest total of each curve, as far as the row that defines it shows."""
+        size = len(self.first)
+        least, most = np.zeros(size), self.totals(program.upper)
+        matrix = program.matrix
+        curve = np.full(program.width, -1)
+        curve[self.columns] = self.curve
+        for row, own in zip(*matrix[:, self.first].nonzero(), strict=True):
+            entries = slice(matrix.indptr[row], matrix.indptr[row + 1])
+            columns, factors = matrix.indices[entries], matrix.data[entries]
+            inside = curve[columns] == own
+            factor = factors[inside][0]
+            if inside.sum() == self.count[own] and (factors[inside] == factor).all():
+                others, factors = columns[~inside & (factors != 0)], factors[~inside & (factors != 0)]
+                ends = np.sort([program.lower[others] * factors, program.upper[others] * factors], axis=0)
+                rest = (program.row_lower[row] - ends[1].sum(), program.row_upper[row] - ends[0].sum())
+                least[own], most[own] = np.clip(np.sort(np.divide(rest, factor)), least[own], most[own])
+        return least, most
+
     def locate(self, totals: Floats) -> Ints:
         """For each curve, the last segment that begins at or before its total."""
         passed = np.bincount(self.curve[self.before <= totals[self.curve]], minlength=len(self.first))

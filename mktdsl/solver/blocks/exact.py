@@ -43,32 +43,39 @@ def search_exact(
         search.offer(rounded.values, rounded.objective)
     if search.rules_out(root.objective):
         return
-    if open_choices(program, root) > FEW_CHOICES or not _branch(program, root, solver, search):
+    segments = segments_of(program)
+    reach = segments.reach(program)
+    choices = open_choices(program, root)
+
+    def branch(nodes: int) -> bool:
+        hull = Hull(program, segments, *reach) if len(segments.first) else None
+        return Tree(program, hull, solver).search(search, min(nodes, _NODE_COLUMNS // program.width))
+
+    done = False
+    if len(segments.first) and choices <= FEW_CHOICES:
+        # Narrowing the curves takes two solves each, so a search of about that cost comes first.
+        done = branch(6 * choices + 6)
+    if not done and 2 * choices * program.width <= _NODE_COLUMNS:
+        reach = _narrowed(program, segments, reach, root, solver)
+    if not done and choices <= FEW_CHOICES:
+        done = branch(_CURVE_NODES if program.integer.sum() <= 8 else _INTEGER_NODES)
+    if not done:
         counts["blocks with binaries"] += 1
-        solve_mixed(program, root, solver, search)
+        solve_mixed(program, root, reach, solver, search)
     if search.values is None:
         raise NoOptimum("infeasible")
 
 
-def _branch(program: Program, root: Point, solver: ConvexSolver, search: Search) -> bool:
-    hull, nodes = None, _INTEGER_NODES
-    if program.follows.any():
-        segments = segments_of(program)
-        hull = Hull(program, segments, *_reach(program, segments, root, solver))
-        nodes = _CURVE_NODES if program.integer.sum() <= 8 else 4 * _INTEGER_NODES
-    return Tree(program, hull, solver).search(search, min(nodes, _NODE_COLUMNS // program.width))
-
-
-def _reach(program: Program, segments: Segments, root: Point, solver: ConvexSolver) -> tuple[Floats, Floats]:
-    """The least and the greatest total that the rest of the program allows each curve.
+def _narrowed(
+    program: Program, segments: Segments, reach: tuple[Floats, Floats], root: Point, solver: ConvexSolver
+) -> tuple[Floats, Floats]:
+    """The least and the greatest total that the whole program allows the curves which `root` leaves.
 
     An answer that gains from leaving a curve tends to push it to one of these, where the hull is exact.
     """
-    totals = segments.totals(root.values)
-    least, most = np.zeros(len(totals)), segments.totals(program.upper)
-    seen_least, seen_most = totals, totals
-    few = len(totals) <= FEW_CHOICES
-    for curve in np.flatnonzero(segments.off_curve(program, root.values) | few):
+    least, most = reach[0].copy(), reach[1].copy()
+    seen_least = seen_most = segments.totals(root.values)
+    for curve in np.flatnonzero(segments.off_curve(program, root.values)):
         for sign, end in ((1, least), (-1, most)):
             if abs((seen_least if sign > 0 else seen_most)[curve] - end[curve]) <= SNAP:
                 continue

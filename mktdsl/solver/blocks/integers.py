@@ -18,15 +18,21 @@ from mktdsl.solver.blocks.program import Point, Program, selector
 from mktdsl.solver.blocks.tangents import Tangents
 
 
-def solve_mixed(program: Program, root: Point, solver: ConvexSolver, search: Search) -> None:
-    """Bring `search` to its end. `root` is the optimum of the relaxation."""
+def solve_mixed(
+    program: Program, root: Point, reach: tuple[Floats, Floats], solver: ConvexSolver, search: Search
+) -> None:
+    """Bring `search` to its end. `root` is the optimum of the relaxation, and `reach` bounds
+    each curve's total."""
     segments = segments_of(program)
     ordered = segments.off_curve(program, root.values)
     rows = np.flatnonzero(~program.lazy | (root.duals != 0))
+    lower, upper = program.lower.copy(), program.upper.copy()
+    lower[segments.columns], upper[segments.columns] = map(segments.filled, reach)
+    narrow = program.within(lower, upper)
     tangents = Tangents(program, root.values)
     seen: set[bytes] = set()
     while True:
-        master = _with_binaries(tangents.beneath(program.take_rows(rows)), segments, ordered)
+        master = _with_binaries(tangents.beneath(narrow.take_rows(rows)), segments, ordered)
         values, bound, finished = _run(master, solver)
         search.bound = max(search.bound, bound + tangents.offset)
         if values is None:
@@ -78,7 +84,8 @@ def _run(master: Program, solver: ConvexSolver) -> tuple[Floats | None, float, b
 def _with_binaries(program: Program, segments: Segments, ordered: Bools) -> Program:
     """A binary at each breakpoint of these curves: on, the segment before is full; off, the next is empty."""
     columns = segments.columns[ordered[segments.curve]]
-    after = columns[program.follows[columns]]
+    room = program.upper - program.lower
+    after = columns[program.follows[columns] & (room[columns] > 0) & (room[columns - 1] > 0)]
     count, width = len(after), program.width
     if not count:
         return program
@@ -86,9 +93,11 @@ def _with_binaries(program: Program, segments: Segments, ordered: Bools) -> Prog
     wider = program.with_columns(csr_array((program.height, count)), zeros, zeros, zeros + 1, integer=True)
     matrix = sparse.block_array(
         [
-            [selector(after - 1, width), sparse.diags_array(-program.upper[after - 1])],
-            [selector(after, width), sparse.diags_array(-program.upper[after])],
+            [selector(after - 1, width), sparse.diags_array(-room[after - 1])],
+            [selector(after, width), sparse.diags_array(-room[after])],
         ],
         format="csr",
     )
-    return wider.with_rows(matrix, np.concatenate([zeros, -free]), np.concatenate([free, zeros]))
+    return wider.with_rows(
+        matrix, np.append(program.lower[after - 1], -free), np.append(free, program.lower[after])
+    )

@@ -11,8 +11,9 @@ from scipy.sparse.csgraph import connected_components
 from mktdsl.compiler.problem import Floats, Ints
 from mktdsl.solver.blocks.program import Program
 
-# A run of HiGHS has a fixed cost that small blocks share by being stacked up to about this many entries.
-STACK_ENTRIES = 6000
+# A run of HiGHS has a fixed cost that small blocks share by being stacked up to about this size,
+# counted as columns plus entries.
+_STACK_SIZE = 15_000
 # Stacks that one solver takes in turn. Fixed, so that the answer does not depend on the number of threads.
 _SERIES_LENGTH = 64
 
@@ -84,7 +85,7 @@ def lay_out(program: Program) -> Layout:
     heights = np.bincount(of_row, minlength=count)
     entries = np.bincount(of_row, np.diff(program.matrix.indptr), count).astype(np.int64)
     loose = (heights == 0) & (widths == 1)
-    alone = ~loose & ((entries + widths > 2 * STACK_ENTRIES) | (widths == 0))
+    alone = ~loose & ((entries + widths > _STACK_SIZE) | (widths == 0))
     quadratic = np.zeros(count, dtype=bool)
     if program.hessian is not None:
         quadratic[of_column[program.hessian.indices]] = True
@@ -113,16 +114,16 @@ def _series(blocks: Ints, shapes: Ints) -> list[list[Ints]]:
         return []
     blocks = blocks[np.lexsort(shapes[::-1, blocks])]
     changes = np.flatnonzero(np.diff(shapes[:, blocks]).any(axis=0)) + 1
-    sizes = shapes[3] + 1
+    sizes = shapes[1] + shapes[3]
     series: list[list[Ints]] = []
     rest = []
     for family in np.split(blocks, changes):
         size = int(sizes[family[0]])
         # A quadratic program gains nothing from a neighbour's answer.
-        if shapes[0, family[0]] or len(family) < 8 or len(family) * size < 2 * STACK_ENTRIES:
+        if shapes[0, family[0]] or len(family) < 8 or len(family) * size < 2 * _STACK_SIZE:
             rest.append(family)
             continue
-        lanes = max(1, min(STACK_ENTRIES // size, len(family) // 8))
+        lanes = max(1, min(_STACK_SIZE // size, len(family) // 8))
         parts = -(-len(family) // (lanes * _SERIES_LENGTH))
         length = len(family) // (lanes * parts)
         used = parts * lanes * length
@@ -132,7 +133,7 @@ def _series(blocks: Ints, shapes: Ints) -> list[list[Ints]]:
     for kind in (0, 1):
         some = odd[shapes[0, odd] == kind]
         if len(some):
-            stacks = np.split(some, np.flatnonzero(np.diff(np.cumsum(sizes[some]) // STACK_ENTRIES)) + 1)
+            stacks = np.split(some, np.flatnonzero(np.diff(np.cumsum(sizes[some]) // _STACK_SIZE)) + 1)
             series.extend(stacks[at : at + 16] for at in range(0, len(stacks), 16))
     return series
 
