@@ -13,7 +13,7 @@ from mktdsl.compiler.problem import Bools, Floats, Ints
 class Settings:
     # When to give up, on the clock of `time.time()`.
     deadline: float | None = None
-    # Solve the remaining blocks after one has failed.
+    # Solve the remaining blocks after one has been left with no answer.
     keep_going: bool = False
     # Polled while solving; once it is true, the solve ends within a second with KeyboardInterrupt.
     cancelled: Callable[[], bool] | None = None

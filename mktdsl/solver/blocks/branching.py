@@ -15,7 +15,8 @@ from mktdsl.solver.blocks.curves import SNAP
 from mktdsl.solver.blocks.hull import Hull
 from mktdsl.solver.blocks.program import NoOptimum, Point, Program
 
-WHOLE = 1e-9
+# Far below any solver's tolerance, since a whole number may be multiplied by a very large one.
+WHOLE = 1e-13
 
 
 @dataclass

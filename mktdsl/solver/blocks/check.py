@@ -22,6 +22,10 @@ def misses(
     priced = priced or program
     matrix = program.matrix
     magnitudes = csr_array((np.abs(matrix.data), matrix.indices, matrix.indptr), shape=matrix.shape)
+    fraction = None
+    if program.integer.any():
+        whole = np.where(program.integer, np.round(values), values)
+        fraction, values = np.abs(values - whole), whole
     size = np.abs(values)
     by_row = _miss(matrix @ values, 1 + magnitudes @ size, program.row_lower, program.row_upper, duals)
     size += 1
@@ -29,9 +33,8 @@ def misses(
     reduced = gradient - duals @ matrix
     reduced /= 1 + np.abs(gradient) + np.abs(duals) @ magnitudes
     by_column = _miss(values, size, priced.lower, priced.upper, reduced)
-    if program.integer.any():
-        at = np.flatnonzero(program.integer)
-        by_column[at] = np.maximum(by_column[at], np.abs(values[at] - np.round(values[at])))
+    if fraction is not None:
+        np.maximum(by_column, fraction, out=by_column)
     if program.follows.any():
         np.maximum(by_column, disorder(program, values), out=by_column)
     return by_column, by_row

@@ -40,7 +40,7 @@ class Clock:
         end = time.time() + seconds
         return Clock(end if self.deadline is None else min(end, self.deadline), self.cancelled)
 
-    def watch(self, work: Callable[[], T], stop: threading.Event) -> T:
+    def watch(self, work: Callable[[], T], stop: Callable[[], object]) -> T:
         """Do long native work in a thread, so that this one stays awake to Ctrl-C and cancellation."""
         results: list[T] = []
         errors: list[BaseException] = []
@@ -58,7 +58,7 @@ class Clock:
             while not done.wait(0.05):
                 self.obey_cancel()
         except BaseException:
-            stop.set()
+            stop()
             done.wait(0.7)
             raise
         if errors:

@@ -19,6 +19,7 @@ from mktdsl.solver.blocks.curves import segments_of
 from mktdsl.solver.blocks.exact import search_exact
 from mktdsl.solver.blocks.linear import LinearSolver
 from mktdsl.solver.blocks.program import NoOptimum, Program, linear_program, selector
+from mktdsl.solver.blocks.split import components
 
 _NONE = np.zeros(0, dtype=int)
 # Seconds spent on narrowing a conflict of whole numbers or curves, where every trial is a search.
@@ -34,12 +35,19 @@ def linear_conflict(program: Program, clock: Clock, rows: Ints | None = None) ->
     if len(crossed):
         return Conflict(crossed, _NONE, _NONE, float((program.row_lower - program.row_upper)[crossed[0]]))
     rows = np.arange(program.height) if rows is None else rows
-    least = LinearSolver(clock).solve(_elastic(program.take_rows(rows)))
-    if least.objective <= 1e-8:
+    part = program.take_rows(rows)
+    least = LinearSolver(clock).solve(_elastic(part))
+    level = part.matrix @ least.values[: part.width]
+    # The rows with a dual prove the conflicts. One is enough: the first that is not mere rounding.
+    proving = np.flatnonzero(np.abs(least.duals) > 1e-11)
+    given = np.maximum(0, np.maximum(part.row_lower - level, level - part.row_upper))[proving]
+    _, of_column, of_row = components(part.take_rows(proving))
+    lacks = np.bincount(of_row, given)
+    if lacks.max(initial=0) <= 1e-8:
         return None
-    rows = rows[np.abs(least.duals) > 1e-11]
-    columns = np.unique(program.matrix[rows].indices)
-    found = _least_proof(program.take(columns, rows), clock, least.objective)
+    block = int(np.argmax(lacks >= min(lacks.max(), 1e-4)))
+    rows, columns = rows[proving[of_row == block]], np.flatnonzero(of_column == block)
+    found = _least_proof(program.take(columns, rows), clock, float(lacks[block]))
     return replace(
         found,
         rows=rows[found.rows],

@@ -26,7 +26,7 @@ _NODE_COLUMNS = 40_000_000
 
 def open_choices(program: Program, point: Point) -> int:
     """How many whole numbers and curves a relaxed answer fails to respect."""
-    whole = point.values[program.integer]
+    whole = np.clip(point.values, program.lower, program.upper)[program.integer]
     count = np.count_nonzero(np.abs(whole - np.round(whole)) > WHOLE)
     if program.follows.any():
         count += segments_of(program).off_curve(program, point.values).sum()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import threading
 from typing import Any
 
 import highspy
@@ -16,12 +15,6 @@ from mktdsl.solver.blocks.program import NoOptimum, Program
 Highs = Any
 Status = highspy.HighsModelStatus
 _ERROR = highspy.HighsStatus.kError
-_Callback = highspy.cb.HighsCallbackType
-_INTERRUPTS = (
-    _Callback.kCallbackSimplexInterrupt,
-    _Callback.kCallbackIpmInterrupt,
-    _Callback.kCallbackMipInterrupt,
-)
 
 
 def new_highs(**options: Any) -> Highs:
@@ -78,15 +71,5 @@ def no_optimum(highs: Highs) -> NoOptimum:
 
 
 def _run_watched(highs: Highs, clock: Clock) -> None:
-    stop = threading.Event()
-
-    def interrupt(kind: Any, message: Any, state: Any, reply: Any, extra: Any) -> None:
-        if stop.is_set():
-            reply.user_interrupt = True
-
-    highs.setCallback(interrupt, None)
-    for kind in _INTERRUPTS:
-        highs.startCallback(kind)
-    clock.watch(highs.run, stop)
-    for kind in _INTERRUPTS:
-        highs.stopCallback(kind)
+    # HiGHS reads its time limit as it goes. A callback would have to wait for Python's lock at every step.
+    clock.watch(highs.run, stop=lambda: highs.setOptionValue("time_limit", 0.0))

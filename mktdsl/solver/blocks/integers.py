@@ -73,10 +73,9 @@ def _run(master: Program, solver: ConvexSolver) -> tuple[Floats | None, float, b
         raise api.no_optimum(highs)
     finished = status == api.Status.kOptimal
     info = highs.getInfo()
+    bound = info.objective_function_value if finished else -np.inf
     if master.integer.any():
         bound = info.mip_dual_bound
-    else:
-        bound = info.objective_function_value if finished else -np.inf
     feasible = info.primal_solution_status == 2
     return api.floats(highs.getSolution().col_value) if feasible else None, bound, finished
 

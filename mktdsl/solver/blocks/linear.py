@@ -13,7 +13,7 @@ from mktdsl.solver.blocks.program import NoOptimum, Point, Program
 
 _PRESOLVE_ROWS = 1000
 # From this many entries, a run may outlast the patience of someone who has pressed Ctrl-C.
-_LONG_ENTRIES = 30_000
+_LONG_ENTRIES = 20_000
 
 
 class LinearSolver:
@@ -53,6 +53,8 @@ class LinearSolver:
             self._add(program, more)
 
     def _run(self) -> api.Status:
+        if self._careful:
+            self._highs.clearSolver()
         long = self._highs.getNumNz() > _LONG_ENTRIES
         status = api.run(self._highs, self.clock, long)
         if status not in (api.Status.kOptimal, api.Status.kInfeasible, api.Status.kTimeLimit):

@@ -26,12 +26,21 @@ class Result:
     def empty(cls, program: Program) -> Result:
         return cls(np.full(program.width, np.nan), np.full(program.height, np.nan))
 
+    @property
+    def lost(self) -> bool:
+        return any(is_lost(failure) for failure in self.failures)
+
     def include(self, part: Result, columns: Ints, rows: Ints) -> None:
         self.values[columns] = part.values
         self.duals[rows] = part.duals
         self.residual = max(self.residual, part.residual)
         self.failures.extend(relocate(failure, columns, rows) for failure in part.failures)
         self.counts.update(part.counts)
+
+
+def is_lost(failure: Failure) -> bool:
+    """Whether the block has no answer, not even an unproven one."""
+    return failure.gap is None
 
 
 def relocate(failure: Failure, columns: Ints, rows: Ints) -> Failure:

@@ -50,7 +50,7 @@ class Selection:
         self._order = itertools.count(0, -1)
         self._incumbent = Search()
         lower, upper = program.lower[self._integers], program.upper[self._integers]
-        self._next: _Node | None = self._node(-math.inf, np.ceil(lower - WHOLE), np.floor(upper + WHOLE))
+        self._next: _Node | None = self._node(-math.inf, np.ceil(lower - 1e-9), np.floor(upper + 1e-9))
         self._waiting: list[_Node] = []
 
     @property
@@ -79,7 +79,7 @@ class Selection:
             root = self._solver.solve(program)
             if self._incumbent.rules_out(root.objective):
                 return []
-            relaxed = root.values[self._integers]
+            relaxed = np.clip(root.values[self._integers], node.lower, node.upper)
             fraction = np.abs(relaxed - np.round(relaxed))
             if self._first is None and 0 < np.count_nonzero(fraction > WHOLE) <= FEW_CHOICES:
                 bound, parts = root.objective, _halves(node, relaxed, int(fraction.argmax()))

@@ -20,7 +20,7 @@ from mktdsl.solver.blocks.windows import Windows
 
 
 def solve_problem(problem: Problem, settings: Settings) -> Answer:
-    """Never raises but for KeyboardInterrupt: what goes wrong is in the answer's `failures`."""
+    """What goes wrong in solving is not raised, but listed in the answer's `failures`."""
     program = program_of(problem)
     stages = _Stages(problem, program, settings)
     if problem.column_window is None or problem.row_window is None:
@@ -60,7 +60,7 @@ class _Stages:
                 program, columns, rows = _answerable(program, columns, rows, result.failures)
             result.include(self.solve(program, columns, rows), columns, rows)
             result.counts["windows"] += 1
-            if result.failures and not self._settings.keep_going:
+            if not self._settings.keep_going and result.lost:
                 break
         return result
 
@@ -68,14 +68,17 @@ class _Stages:
         problem, settings, earlier = self._problem, self._settings, self._earlier
         found = solve_program(program, settings, self._solvers)
         conditions = None
-        if problem.requirements is not None:
+        if problem.requirements is not None and (settings.keep_going or not found.lost):
             last = np.count_nonzero(np.isnan(earlier.values)) == len(columns)
             sign = sense(problem.objective)
             conditions = Conditions(
                 problem.requirements, sign, earlier.values, earlier.duals, columns, rows, last
             )
             meet(program, conditions, found, Clock(settings.deadline, settings.cancelled))
-        if self._second is not None and (settings.keep_going or not found.failures):
+        if (problem.requirements or problem.second) and not settings.keep_going and found.lost:
+            # The other blocks have not been through every stage.
+            found.values[:], found.duals[:] = np.nan, np.nan
+        elif self._second is not None:
             self._choose(program, columns, found, conditions)
         return found
 

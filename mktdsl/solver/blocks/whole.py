@@ -18,7 +18,7 @@ from mktdsl.solver.blocks.check import misses
 from mktdsl.solver.blocks.clock import Clock, OutOfTime
 from mktdsl.solver.blocks.convex import ConvexSolver
 from mktdsl.solver.blocks.program import NoOptimum, Program
-from mktdsl.solver.blocks.result import Result, relocate
+from mktdsl.solver.blocks.result import Result, is_lost, relocate
 from mktdsl.solver.blocks.single import Outcome, solve_block
 from mktdsl.solver.blocks.split import Layout, lay_out
 
@@ -116,7 +116,8 @@ def _solve_singly(
         counts: Counter[str] = Counter()
         for block in group:
             outcomes.append(solve_block(ordered.cut(*layout.span(block, block + 1)), solver, counts))
-            if outcomes[-1].failure is not None and not settings.keep_going:
+            failure = outcomes[-1].failure
+            if failure is not None and is_lost(failure) and not settings.keep_going:
                 break
         return outcomes, counts
 
@@ -126,7 +127,7 @@ def _solve_singly(
             found.counts.update(counts)
             for block, outcome in zip(group, outcomes, strict=False):
                 _record(outcome, *layout.span(block, block + 1), found)
-            if found.failures and not settings.keep_going:
+            if not settings.keep_going and found.lost:
                 return
 
 

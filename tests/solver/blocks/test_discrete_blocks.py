@@ -75,3 +75,16 @@ def test_no_gap_is_left_under_a_large_objective(route):
     for size, w in zip(weights, worth, strict=True):
         best[size:] = np.maximum(best[size:], best[:-size] + w)
     assert solve(builder.problem(maximize=True)).objective == pytest.approx(1e7 + best[-1], abs=1e-6)
+
+
+@pytest.mark.parametrize("large", [1e4, 1e7, 1e9, 1e11])
+@pytest.mark.parametrize("demand", [1, 100])
+def test_a_very_large_factor_does_not_let_a_switch_be_almost_off(large, demand, route):
+    builder = Builder()
+    for _ in range(3):
+        cheap, dear, on = builder.column(10), builder.column(30), builder.column(500, 0, 1, True)
+        builder.row({cheap: 1, dear: 1}, demand)
+        builder.row({cheap: 1, on: -large}, -INF, 0)
+    answer = solve(builder.problem())
+    assert not answer.failures
+    assert answer.objective == pytest.approx(3 * min(30 * demand, 500 + 10 * demand))

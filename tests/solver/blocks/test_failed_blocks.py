@@ -145,13 +145,14 @@ def test_keep_going_solves_the_other_blocks(threads):
     assert first.conflict.rows.tolist() == [rows[3]]
 
 
-def hard_problem():
+def hard_problem(blocks=1):
     """A market split problem: any choice is feasible, and proving the best takes hours."""
     random, builder = np.random.default_rng(0), Builder()
-    picks = [builder.column(0, 0, 1, True) for _ in range(50)]
-    for weights in random.integers(1, 100, (6, 50)):
-        slack = {builder.column(1): 1, builder.column(1): -1}
-        builder.row(dict(zip(picks, weights, strict=True)) | slack, weights.sum() // 2)
+    for _ in range(blocks):
+        picks = [builder.column(0, 0, 1, True) for _ in range(50)]
+        for weights in random.integers(1, 100, (6, 50)):
+            slack = {builder.column(1): 1, builder.column(1): -1}
+            builder.row(dict(zip(picks, weights, strict=True)) | slack, weights.sum() // 2)
     return builder.problem()
 
 
@@ -161,6 +162,19 @@ def test_a_deadline_gives_the_incumbent_and_its_gap():
     (failure,) = answer.failures
     assert failure.status == "time_limit" and 0 < failure.gap <= answer.objective + 1e-6
     assert problem.matrix @ answer.values == pytest.approx(problem.row_lower)
+
+
+def test_blocks_that_the_deadline_leaves_unsolved_are_listed():
+    answer = solve(hard_problem(blocks=2), deadline=time.time() + 0.3)
+    assert answer.failures[-1].gap is None and not answer.solved[answer.failures[-1].columns].any()
+
+
+def test_of_several_conflicts_in_a_block_the_first_is_named():
+    builder = Builder()
+    islands = [island(builder, demand) for demand in (80, 95, 130)]
+    builder.row({diesel: 1 for _, diesel, _ in islands}, 0, 1000)
+    conflict = solve(builder.problem()).failures[0].conflict
+    assert conflict.rows.tolist() == [islands[1][0]] and conflict.lacking == pytest.approx(5)
 
 
 def test_a_deadline_that_has_passed():
