@@ -31,7 +31,7 @@ RESERVED_WORDS = STATEMENT_WORDS | {
 _GIVEN_WAY = "stdlib."
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Declared:
     key: str
     name: str

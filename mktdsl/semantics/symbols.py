@@ -10,6 +10,7 @@ from typing import TypeVar
 from mktdsl.diagnostics import AlreadyReported, Findings, ModelError, error
 from mktdsl.semantics import declarations, sets
 from mktdsl.semantics.context import Context
+from mktdsl.semantics.instances import Scope
 from mktdsl.semantics.model import BASE, CheckedModel, Quantity, Set
 from mktdsl.semantics.names import Declared, Names
 from mktdsl.semantics.program import Program
@@ -38,6 +39,7 @@ class Symbols:
         self.units = UnitTable(names, findings)
         self.model = CheckedModel(scenario, self.units.known)
         self._pending: list[Declared] = []
+        self._attributes: dict[tuple[str, Scope], dict[str, Declared]] = {}
 
     def set(self, declared: Declared) -> Set:
         return self._once(declared, self.model.sets, sets.declare)
@@ -116,6 +118,8 @@ class Symbols:
 
     def attributes(self, root: str, context: Context) -> dict[str, Declared]:
         """The attributes of a root set and of its parts, by the names that a scope knows them under."""
+        if (root, context.scope) in self._attributes:
+            return self._attributes[root, context.scope]
         found: dict[str, Declared] = {}
         for owner, word in self._attribute_names:
             declared = self.names.declared.get(owner)
@@ -127,6 +131,8 @@ class Symbols:
                 attribute = context.declared(f"{owner}.{word}")
                 if attribute is not None and (word not in found or owner == root):
                     found[word] = attribute
+        if not any(item.key == owner for item in self._pending for owner, _ in self._attribute_names):
+            self._attributes[root, context.scope] = found
         return found
 
     @cached_property

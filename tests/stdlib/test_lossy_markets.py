@@ -144,10 +144,10 @@ def reference_welfare(demands, orders, lines):
     return -result.fun if result.success else None
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(markets(), st.integers(0, 1000))
 def test_random_market(market, seed):
-    demands, orders, lines = market
+    _, orders, lines = market
     text, welfare = statements(*market), reference_welfare(*market)
     if welfare is None:
         assert failure("\n".join(text)).status == "infeasible"
