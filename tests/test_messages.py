@@ -34,7 +34,8 @@ CASES = {
     "not-linear": "var x;\nvar y;\nexpr both = x * y;\nconstraint c: both <= 1;",
     "not-yet-solved": MARKET + "constraint c: price[A, 1] <= 50;",
     "unknown-label": 'use ntc;\nzone "DE-LU";\ngenerator g { zone = DE_LU, capacity = 1, cost = 1 };',
-    "missing-value": "use ntc;\nzone A;\ntable generator {\n  generator | zone | capacity | cost\n  peak | A | 100 |\n}",
+    "missing-value": "use ntc;\nzone A;\ntable generator {\n"
+    "  generator | zone | capacity | cost\n  peak | A | 100 |\n}",
     "given-twice": MARKET + "generator g { cost = 12 };",
     "list-length": MARKET + "zone B { demand = [1, 2] };",
     "off-the-end": "set s = 1..3;\nvar x[s];\nconstraint c[i in s]: x[i] <= x[i - 1];",

@@ -196,7 +196,7 @@ def _timeline(data: Dataset, declared: Set, found: Gathering) -> Members:
         places = {name: at for at, name in enumerate(unique)}
         column = Labels(unique, np.array([places[name] for name in names]), lambda at: written[at].span)
         mentioned.append((column, Request(written[0].span, data.findings)))
-    timeline = settle_timeline(declared.name, stated, step, series, mentioned, declared.span)
+    timeline = settle_timeline(declared.name, stated, step, series, mentioned, declared.span, data.findings)
     return Members(declared.name, timeline.labels, timeline=timeline)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -75,10 +75,17 @@ class Members:
             names = [column.names[column.codes[row]] for row in firsts]
             shown = firsts[: 1 if len(firsts) > _MOST_UNKNOWN_SHOWN else None]
             others = names[len(shown) :]
-            raise ModelError(
-                *(self.unknown(names[at], column.place(row), others) for at, row in enumerate(shown))
-            )
+            mistakes = [self.unknown(names[at], column.place(row), others) for at, row in enumerate(shown)]
+            raise ModelError(*map(self._with_options, mistakes))
         return found
+
+    def _with_options(self, mistake: Diagnostic) -> Diagnostic:
+        """A file is often not the user's to edit, so its labels can be mapped or passed over."""
+        if mistake.span is None or mistake.span.source.name.endswith(".mkt"):
+            return mistake
+        options = f"`skip_unknown = {self.name}` in `with {{ }}` passes such labels over"
+        options += "" if self.timeline else ', and `labels = {"theirs": ours}` maps them'
+        return replace(mistake, hint=f"{mistake.hint}; {options}".replace("?; ", "? "))
 
     def _lenient(self, name: str) -> int:
         return self.codes[name] if name in self.codes else self._folded.get(fold(name), -1)
