@@ -20,12 +20,27 @@ from mktdsl.compiler.batch import Batch, Columns, Rows
 from mktdsl.compiler.frame import spread
 from mktdsl.compiler.problem import Floats
 from mktdsl.data.coordinates import coordinate
-from mktdsl.data.keyed import Codes
+from mktdsl.data.keyed import Codes, runs
+from mktdsl.data.labelled import Axis
 from mktdsl.semantics.model import Quantity
 
 # A row with no variable is let pass when it misses by no more than a solver would allow.
 _TOLERANCE = 1e-7
 _SIGNS = {"==": "=", "<=": "<=", ">=": ">="}
+# linopy keeps its own arrays under these names, so no dimension can have one.
+_LINOPY_WORDS = {
+    "labels",
+    "lower",
+    "upper",
+    "solution",
+    "coeffs",
+    "vars",
+    "const",
+    "sign",
+    "rhs",
+    "dual",
+    "mask",
+}
 
 
 @dataclass(frozen=True)
@@ -68,6 +83,8 @@ def to_linopy(batch: Batch, exact: bool = False) -> Target:
         for columns, own in zip(batch.columns, labels, strict=True):
             _order_segments(target.model, columns, own)
         _state_broken(target)
+        if batch.data.model.objective() is None:
+            target.model.add_objective(0 * target.model.add_variables(1, 1, name="_one"))
     for quantity, body in batch.objectives:
         if not quantity.second:
             _add_objective(target.model, quantity, body, relabel)
@@ -78,16 +95,25 @@ def _flat(name: str, count: int) -> list[pd.Index]:
     return [pd.RangeIndex(count, name=f"{name}_entry")]
 
 
+def _listed(batch: Batch, quantity: Quantity, name: str, columns: tuple[Codes, ...]) -> list[pd.Index]:
+    """One dimension whose labels are the entries' own, joined by commas. A column beyond the sets counts."""
+    axes = [*batch.data.heading(quantity).axes, Axis("number")]
+    parts = [map(axis.label, column.tolist()) for axis, column in zip(axes, columns, strict=False)]
+    labels = pd.Index(list(map(",".join, zip(*parts, strict=True))), dtype=object, name=f"{name}_entry")
+    return [labels] if labels.is_unique else _flat(name, len(labels))
+
+
 def _layout(
-    batch: Batch, quantity: Quantity, columns: tuple[Codes, ...], count: int
-) -> tuple[list[pd.Index], Codes] | None:
-    """A dimension per set and each entry's cell, unless the entries are too few for such a grid."""
+    batch: Batch, quantity: Quantity, name: str, columns: tuple[Codes, ...], count: int
+) -> tuple[list[pd.Index], Codes]:
+    """A dimension per set and each entry's cell; or a list, where the entries are too few for such a grid."""
     used = [np.unique(column, return_inverse=True) for column in columns]
     shape = [len(codes) for codes, _ in used]
     if math.prod(shape) > max(8 * count, 100_000):
-        return None
+        return _listed(batch, quantity, name, columns), np.arange(count)
     axes = batch.data.heading(quantity).axes
     coords = [coordinate(axis, codes, naive=True) for axis, (codes, _) in zip(axes, used, strict=True)]
+    coords = [index.rename(f"{index.name}_") if index.name in _LINOPY_WORDS else index for index in coords]
     return coords, np.ravel_multi_index([at for _, at in used], shape) if shape else np.zeros(1, np.intp)
 
 
@@ -97,16 +123,14 @@ def _add_columns(model: linopy.Model, batch: Batch, columns: Columns, exact: boo
         return np.zeros(0, np.intp)
     name = quantity.key if columns.segments is None else f"{quantity.key}_segment"
     integer = quantity.integer and columns.segments is None
-    layout = (
-        _layout(batch, quantity, columns.family.columns, count)
-        if exact and columns.segments is None
-        else None
-    )
-    if layout is None:
+    if not exact or columns.segments is not None:
         coords = _flat(name, count)
+        if exact and columns.segments is not None:
+            numbers = runs(np.ones_like(columns.segments.counts), columns.segments.counts)[1]
+            coords = _listed(batch, quantity, name, (*columns.family.columns, numbers))
         lower, upper = (xr.DataArray(bounds, coords) for bounds in (columns.lower, columns.upper))
         return model.add_variables(lower, upper, name=name, integer=integer).labels.values
-    coords, cells = layout
+    coords, cells = _layout(batch, quantity, name, columns.family.columns, count)
 
     def gridded(values: Any, fill: Any) -> xr.DataArray:
         grid = np.full([len(index) for index in coords], fill)
@@ -136,7 +160,7 @@ def _add_rows(target: Target, batch: Batch, rows: Rows, relabel: Codes | None) -
         return
     coords, cells = _flat(rows.name, rows.body.size), np.arange(rows.body.size)
     if relabel is not None:
-        coords, cells = _layout(batch, rows.quantity, rows.columns, rows.body.size) or (coords, cells)
+        coords, cells = _layout(batch, rows.quantity, rows.name, rows.columns, rows.body.size)
         kept = kept[np.argsort(cells[kept])]
         body = csr_array(
             (body.data, relabel[body.indices], body.indptr), shape=(body.shape[0], target.model.shape[1])
@@ -164,16 +188,16 @@ def _order_segments(model: linopy.Model, columns: Columns, labels: Codes) -> Non
     if segments is None or not len(pairs := np.flatnonzero(np.diff(segments.owners) == 0)):
         return
     name, count = f"{columns.quantity.key}_full", len(pairs)
-    full = model.add_variables(coords=_flat(name, count), name=name, binary=True).labels.values
+    (entries,) = model.variables[f"{columns.quantity.key}_segment"].indexes.values()
+    coords = [entries[pairs].rename(f"{name}_entry")]
+    full = model.add_variables(coords=coords, name=name, binary=True).labels.values
     for suffix, sign, at in (("before", ">=", pairs), ("after", "<=", pairs + 1)):
         factors = np.column_stack([np.ones(count), -segments.lengths[at]]).ravel()
         body = csr_array(
             (factors, np.column_stack([labels[at], full]).ravel(), 2 * np.arange(count + 1)),
             shape=(count, model.shape[1]),
         )
-        _constrain(
-            model, f"{name}_{suffix}", body, sign, np.zeros(count), _flat(name, count), np.arange(count)
-        )
+        _constrain(model, f"{name}_{suffix}", body, sign, np.zeros(count), coords, np.arange(count))
 
 
 def _state_broken(target: Target) -> None:

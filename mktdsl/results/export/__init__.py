@@ -1,0 +1,1 @@
+"""A model in other forms: files for solvers, and equations for a paper."""
