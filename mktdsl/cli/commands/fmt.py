@@ -19,7 +19,10 @@ def command(
         bool, typer.Option("--check", help="Change nothing, and exit with 1 if a file would change.")
     ] = False,
 ) -> None:
-    """Rewrite models in the one standard layout, with their comments kept and their tables aligned."""
+    """Rewrite models in the one standard layout.
+
+    Comments are kept and tables are aligned. A file with a syntax error is left as it is.
+    """
     from mktdsl.syntax.format.files import format_file, model_files
 
     paths = list(dict.fromkeys(path for given in files for path in model_files(given)))

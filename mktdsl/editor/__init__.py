@@ -1,0 +1,1 @@
+"""Help with writing models: starter projects, the library's catalogue, highlighting and the language server."""

@@ -1,0 +1,60 @@
+import json
+import re
+
+import pytest
+from support import ROOT, command, snapshot
+
+PUBLIC = sorted(path.stem for path in (ROOT / "stdlib").glob("[a-z]*.mkt"))
+MODEL = """use ntc;
+use constant_losses(on = {a});
+use linear_losses(on = {b});
+zone A;
+zone B { demand = 100 };
+line a, b { from = A, to = B, capacity = 200, loss_fixed = 4, loss_slope = 0 };
+generator g { zone = A, capacity = 500, cost = 10 };
+"""
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+def test_every_public_template_is_listed_and_shown():
+    assert re.findall(r"^(\w+)  ", command("templates").out, re.M) == PUBLIC
+    for name in PUBLIC:
+        assert (ROOT / "stdlib" / f"{name}.mkt").read_text("utf-8") in command("templates", name).out
+
+
+def test_inputs_units_and_what_is_inherited_are_shown():
+    shown = command("templates", "piecewise_losses").out
+    assert re.search(r"segment : MW +default 60 MW", shown)
+    assert "fit : least_squares or chord" in shown
+    assert "on : part of line" in shown
+    assert re.search(r"^  line.loss_share : 1 +The share", shown, re.M)
+    assert "template _loss_split" in shown
+
+
+def test_copies_work_when_imported_and_an_edit_takes_effect(folder):
+    def cost():
+        run = command("solve", "model.mkt", "--json")
+        assert run.code == 0, run.err
+        return json.loads(run.out)["values"]["cost"]
+
+    names = ["market", "ntc", "constant_losses", "linear_losses"]
+    assert [command("templates", name, "--copy", "--out", "mine").code for name in names] == [0] * 4
+    (folder / "model.mkt").write_text("".join(f'import "mine/{name}.mkt";\n' for name in names) + MODEL)
+    assert cost() == pytest.approx(10 * (100 + 4 + 4))
+    copy = folder / "mine" / "constant_losses.mkt"
+    copy.write_text(copy.read_text("utf-8").replace("l.loss_fixed", "2 * l.loss_fixed"), "utf-8")
+    assert cost() == pytest.approx(10 * (100 + 8 + 4))
+    assert command("templates", "constant_losses", "--out", "mine").code == 2
+    assert "2 * l.loss_fixed" in copy.read_text("utf-8")
+
+
+def test_wrong_calls():
+    run = command("templates", "piecewise_loss")
+    assert run.code == 2
+    snapshot("no-library-template", run.err)
+    assert command("templates", "--copy").code == 2
