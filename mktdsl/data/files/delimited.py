@@ -20,6 +20,8 @@ from mktdsl.diagnostics import ModelError, Source, Span, error
 SEPARATORS = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "space"}
 # Below this many characters, plain Python takes a fraction of the time that importing polars does.
 LARGE = 300_000
+# Polars pays by the column, so a few very long rows are left to Python.
+_LONG_ROW = 1000
 _HEAD = 200_000
 _NO_SEPARATOR = "\x1e"
 _SEPARATOR_LINE = re.compile(r'"?sep=([^\w\n"])"?[ \t,;]*\n', re.IGNORECASE)
@@ -34,8 +36,10 @@ def delimited_grid(text: str, name: str, encoding: str, separator: str | None, s
     separator = separator or find_separator(text)
     if separator == " ":
         text = re.sub(r"(?m)^ | $", "", re.sub(r"[ \t]+", " ", text))
-    limits.check_shape(name, text.count("\n") + 1, 1, span)
-    cut = _cut_large(text, separator, name, span) if len(text) > LARGE else _cut_regular(text, separator)
+    breaks = text.count("\n")
+    limits.check_cells(name, breaks + text.count(separator) + 1, span)
+    large = len(text) > LARGE and breaks >= LARGE // _LONG_ROW
+    cut = _cut_large(text, separator, name, span) if large else _cut_regular(text, separator)
     columns, lines, counts = cut or _cut_any(text, separator, name, span)
     limits.check_shape(name, len(lines), len(columns), span)
     point: PointRule = "unsure" if separator in ";\t" else "usually"
@@ -113,7 +117,6 @@ def _measure(data: np.ndarray, separator: int, quoted: bool) -> tuple[Rows, Rows
 
 
 def _cut_any(text: str, separator: str, name: str, span: Span | None) -> _Cut:
-    limits.check_shape(name, text.count("\n") + text.count(separator), 1, span)
     # Strict reading finds a quote that is never closed; it must not trip on padding or on a comment.
     gap, cut = ("" if separator == " " else " "), re.escape(separator)
     tidy = re.sub(rf'(?m)(?<=")[{gap}\xa0]+(?={cut}|$)', "", text) if '"' in text else text

@@ -12,11 +12,11 @@ import numpy as np
 
 from mktdsl.data.files.columns import text_of
 from mktdsl.data.files.contract import Field, Labels, Request, Setting
+from mktdsl.data.files.day_rows import with_hours_down
 from mktdsl.data.files.headers import parse_header, spelled_unit
 from mktdsl.data.files.labels import Vocabulary
-from mktdsl.data.files.numbers import NumberReader, holds_numbers, parse_number
+from mktdsl.data.files.numerals import NumberReader, holds_numbers, parse_number
 from mktdsl.data.files.options import options_of
-from mktdsl.data.files.orientation import with_hours_down
 from mktdsl.data.files.parameters import series_of
 from mktdsl.data.files.selection import blank_rows, select
 from mktdsl.data.files.spacing import Periods, duration

@@ -57,6 +57,12 @@ def spelled_unit(text: str, known: Mapping[str, Unit] = BUILT_IN, target: Unit |
     return find_unit("".join(p if p in known else lowered.get(p.casefold(), p) for p in parts), known)
 
 
+def units_in(title: str) -> list[str]:
+    """The units that a title names, leaving out those of an amount, as in `Plants over 1 GW`."""
+    words = re.findall(r"(?<![\w€£$/])(?<!\d )[A-Za-z€£$]+(?:/[A-Za-z]+)?(?![\w/])", title[:300])
+    return [word for word in words if _PLAINLY_A_UNIT.search(word) and len(word) > 1 and spelled_unit(word)]
+
+
 def unbracketed(text: str) -> str:
     return text[1:-1].strip() if text[:1] + text[-1:] in ("[]", "()") else text
 

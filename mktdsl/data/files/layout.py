@@ -10,16 +10,19 @@ from typing import NoReturn
 import numpy as np
 
 from mktdsl.data.files.columns import ListColumn, Mask, text_of
-from mktdsl.data.files.headers import is_unit_cell, unbracketed
+from mktdsl.data.files.headers import is_unit_cell, unbracketed, units_in
 from mktdsl.data.files.labels import is_missing
-from mktdsl.data.files.numbers import looks_numeric
+from mktdsl.data.files.numerals import looks_numeric
 from mktdsl.data.files.stamps import looks_like_time
 from mktdsl.data.files.table import Grid, Table
+from mktdsl.data.files.zones import find_zone
 from mktdsl.diagnostics import ModelError, Span, error, warning
 
 _HEAD_ROWS = 80
 _MOST_NOTES = 20
 _MOST_DETAILS = 40
+_NO_UNIT = re.compile(r"[\[(]?(?:-?|units?:?|[dmy]{2,4}[-./][-./: dmyhs]+|hh:mm)[\])]?", re.IGNORECASE)
+_COMMENT = re.compile(r"# (?!\d+$)|```")
 _RULE = re.compile(r"[-=+]{3,}|:-+:?|-+:")
 
 
@@ -44,6 +47,9 @@ def lay_out(grid: Grid, header_line: int | None, span: Span | None, inline: bool
     rows = np.arange(len(grid.lines))
     positions = list(range(len(headers)))
     table = Table(replace(grid.origin, facts=facts), headers, grid.columns, rows, positions, start + at)
+    titles = [(row, column) for row in range(at) for column in head.cover[row]]
+    units = [(u, grid.origin.place(start + r, c)) for r, c in titles for u in units_in(head.rows[r][c])]
+    table = replace(table, units=tuple(units))
     table = _fill_merged(table, grid, start + body).take(slice(start + body, None))
     table = table.without({at for at in positions if not headers[at] and not table.columns[at].sample})
     if not table.columns:
@@ -91,7 +97,7 @@ class _Head:
         for count, at in enumerate(wide[1:_MOST_DETAILS], 1):
             if self._follows_details(at, wide[:count]):
                 return at
-            if len(self.cover[wide[count - 1]]) > 2 and self._is_complete(wide[count - 1]):
+            if count > 1 and len(self.cover[wide[count - 1]]) > 2 and self._is_complete(wide[count - 1]):
                 break
         return first
 
@@ -109,14 +115,15 @@ class _Head:
         numbers_above = all(any(map(looks_numeric, self.rows[row])) for row in above[1:])
         table_above = len(above) > 1 and self._names_values(above[0]) and numbers_above
         pairs = all(len(self.cover[row]) <= 2 for row in above)
+        pairs |= len(above) == 1 and any(map(_is_value, self.rows[above[0]]))
         return pairs and not table_above and not self._is_units(at)
 
     def _is_units(self, at: int) -> bool:
-        texts = [self.rows[at][column] for column in sorted(self.cover[at])]
-        if texts[0].casefold().strip("[]():") in ("unit", "units"):
-            texts = texts[1:]
-        stated = [text for text in texts if text.strip("[]()") not in ("-", "")]
-        return any(is_unit_cell(text, plainly=True) for text in stated) and all(map(is_unit_cell, stated))
+        cells = {column: self.rows[at][column] for column in self.cover[at]}
+        stated = {column: text for column, text in cells.items() if not _NO_UNIT.fullmatch(text)}
+        over_values = [text for column, text in stated.items() if column in self.valued]
+        plain = any(is_unit_cell(text, plainly=True) for text in over_values)
+        return plain and all(is_unit_cell(text) or find_zone(unbracketed(text)) for text in stated.values())
 
     def read_header(self, at: int, may_move: bool) -> tuple[int, list[str], int]:
         """The header's row, its names with any groups above and units below, and the first row of data."""
@@ -129,7 +136,7 @@ class _Head:
             headers = _joined(self.rows[at - 1], headers)
         if below and self._is_units(below[0]):
             for column in self.cover[below[0]]:
-                if is_unit_cell(unit := self.rows[below[0]][column]):
+                if not _NO_UNIT.fullmatch(unit := self.rows[below[0]][column]):
                     headers[column] = f"{headers[column]} [{unbracketed(unit)}]"
             return at, headers, below[0] + 1
         return at, headers, at + 1
@@ -154,7 +161,7 @@ def _joined(groups: list[str], names: list[str]) -> list[str]:
 def _is_aside(row: list[str]) -> bool:
     """A comment, or the fence or rule of a table copied from Markdown."""
     texts = [text for text in row if text]
-    comment = row[0].startswith("# ") or (row[0].startswith(("#", "//", "```")) and len(texts) == 1)
+    comment = bool(_COMMENT.match(row[0])) or (row[0].startswith(("#", "//")) and len(texts) == 1)
     return comment or all(map(_RULE.fullmatch, texts))
 
 
@@ -189,9 +196,9 @@ def _data_rows(table: Table, inline: bool) -> Table:
         pairs = zip(rest, table.headers, strict=True)
         drop[suspects] |= _all([column.where(name.__eq__) for column, name in pairs])
     if not inline:
-        drop[suspects] |= rest[0].where(lambda text: text.startswith(("# ", "```")))
+        drop[suspects] |= rest[0].where(_COMMENT.match)
         alone = (filled == 1) & (len(rest) > 1)
-        drop[suspects] |= alone & rest[0].where(lambda text: re.match(r"#(?!\d)|//", text))
+        drop[suspects] |= alone & rest[0].where(lambda text: re.match(r"#(?! ?\d)|//", text))
     return table.take(np.flatnonzero(~drop)) if drop.any() else table
 
 

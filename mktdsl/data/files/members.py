@@ -17,7 +17,7 @@ from mktdsl.data.files.headers import (
     renamed_columns,
 )
 from mktdsl.data.files.labels import Vocabulary
-from mktdsl.data.files.numbers import NumberReader, looks_numeric
+from mktdsl.data.files.numerals import NumberReader, looks_numeric
 from mktdsl.data.files.options import Options, names_of, options_of, refuse_option
 from mktdsl.data.files.orientation import counts_rows, refuse_headless
 from mktdsl.data.files.selection import (
@@ -144,6 +144,10 @@ def _warn_of_unread(
         message = f"no column is named like an attribute of `{own.name}`, so only the labels are read"
         hint = f'its attributes are {listing(unread.values())}; name their columns: `{{ NAME = "HEADER" }}`'
         request.findings.add(warning("no-attribute-columns", message, table.header_place(others[0]), hint))
+    if len(table.columns) == 1 and any(plain_name(word) in unread for word in table.headers[0].split()[1:]):
+        message = "the table is read as one column of labels, though its header names attributes"
+        hint = "if spaces divide its cells, write `with { separator = space }`"
+        request.findings.add(warning("no-attribute-columns", message, table.header_place(0), hint))
     if not len(table):
         message = "this table has a header but no rows"
         request.findings.add(warning("table-without-rows", message, table.header_place(0)))

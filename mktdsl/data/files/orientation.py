@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import NoReturn
 
 import numpy as np
 
-from mktdsl.data.files.columns import CodedColumn, Column, ListColumn, text_of
+from mktdsl.data.files.columns import text_of
 from mktdsl.data.files.contract import Field, Label, Request, Setting
 from mktdsl.data.files.headers import (
     matching_columns,
@@ -18,13 +18,13 @@ from mktdsl.data.files.headers import (
     spelled_unit,
 )
 from mktdsl.data.files.labels import Vocabulary
-from mktdsl.data.files.numbers import holds_numbers, looks_numeric
+from mktdsl.data.files.numerals import holds_numbers, looks_numeric
 from mktdsl.data.files.options import Options, names_of
-from mktdsl.data.files.stamps import looks_like_clock, looks_like_time
+from mktdsl.data.files.stamps import looks_like_time
 from mktdsl.data.files.table import Table
-from mktdsl.data.files.time_columns import TimeColumns, find_time_columns, holds_days, hour_number
+from mktdsl.data.files.time_columns import TimeColumns, find_time_columns
 from mktdsl.data.files.wall_times import WHOLE
-from mktdsl.diagnostics import ModelError, Span, closest, error, listing, warning
+from mktdsl.diagnostics import ModelError, closest, error, listing, warning
 
 
 @dataclass
@@ -72,39 +72,6 @@ def header_label(header: str, vocabulary: Vocabulary, request: Request) -> tuple
     if parsed.unit and header.endswith((")", "]")) and spelled_unit(parsed.unit, request.units):
         return vocabulary.label(parsed.label), True
     return vocabulary.label(header), bool(parsed.unit and spelled_unit(parsed.unit, request.units))
-
-
-def with_hours_down(table: Table, indices: list[Field], request: Request) -> Table:
-    """A table with a row per day and a column per hour, turned into one with a row per hour."""
-    index = next((one for one in indices if one.kind == "time"), None)
-    hours = [at for at, h in enumerate(table.headers) if hour_number(h) is not None or looks_like_clock(h)]
-    if index is None or len(hours) < 23 or "value" in request.renames:
-        return table
-    found = find_time_columns(table, index, request, hours)
-    if (
-        not found
-        or found.within is not None
-        or not (len(found.main) == 3 or holds_days(table, found.main[0]))
-    ):
-        return table
-    others = [at for at in range(len(table.columns)) if at not in hours]
-    labelled = [Vocabulary(one, {}) for one in indices if one.kind == "label"]
-    if len(others) == len(found.used) and any(v.knows(table.headers[hours[0]]) for v in labelled):
-        return table
-    count, width = len(table), len(hours)
-    down = np.repeat(np.arange(count), width)
-    cells = zip(*(table.columns[at].cells(slice(None)) for at in hours), strict=True)
-    columns: list[Column] = [table.columns[at].take(down) for at in others]
-    columns.append(CodedColumn([table.headers[at] for at in hours], np.tile(np.arange(width), count)))
-    columns.append(ListColumn([cell for row in cells for cell in row]))
-
-    def place(row: int, column: int) -> Span:
-        at = others[column] if column < len(others) else hours[max(row, 0) % width]
-        return table.header_place(at) if row < 0 else table.place(row // width, at)
-
-    headers = [*(table.headers[at] for at in others), "hour", "value"]
-    origin = replace(table.origin, place=place)
-    return Table(origin, headers, columns, np.arange(count * width), list(range(len(columns))))
 
 
 class Orienter:
@@ -185,7 +152,8 @@ class Orienter:
         """A counter from 1 may be the periods; beside another column of times it is not."""
         timed = [self.indices[position] for position in self.free if self.indices[position].kind == "time"]
         if timed and not find_time_columns(self.table, timed[0], self.request, {0}):
-            return any(looks_like_time(h) or WHOLE.fullmatch(h) for h in self.table.headers)
+            numbered = any(looks_like_time(h) or WHOLE.fullmatch(h) for h in self.table.headers)
+            return numbered and not holds_numbers(self.table.columns[self.rest[1]])
         return bool(timed or self.found.keys) or not holds_numbers(self.table.columns[self.rest[1]])
 
     def _time_by_name(self, position: int) -> None:
@@ -222,6 +190,8 @@ class Orienter:
             labelled = [position for position in self.free if self.indices[position].kind != "time"]
             if not labelled or (len(self.rest) == 1 and self.table.headers[at] in ("value", self.value.name)):
                 break
+            if at != self.rest[0] and any(self._names_member(position, at) for position in labelled):
+                continue
             # Labels that are numbers, or values that are labels, can only be told by where they stand.
             like_values = self.value.kind == "label" or holds_numbers(self.table.columns[at])
             if like_values and (at != self.rest[0] or len(self.rest) == 1):
@@ -230,8 +200,24 @@ class Orienter:
                 continue
             shares = {position: self._share_known(position, at) for position in labelled}
             best = max(shares, key=shares.__getitem__)
-            if shares[best] > 0:
+            if shares[best] > 0 and not (like_values and self._are_periods(best, at, shares[best])):
                 self._take(best, at)
+
+    def _are_periods(self, position: int, at: int, share: float) -> bool:
+        """Whether a first column of numbers holds periods, though members are numbered too."""
+        timed = [other for other in self.free if self.indices[other].kind == "time"]
+        if not timed or not holds_numbers(self.table.columns[at]):
+            return False
+        headers = [other for other in self.rest if other != at]
+        if share < 1 or not all(self._names_member(position, other) for other in headers):
+            return share < 1 and (share < 0.5 or all(self._names_member(position, h) for h in headers))
+        members = len(self.vocabularies[position].known)
+        if (len(headers) == members) == (len(self.table) == members):
+            names = f"`{self.indices[position].name}` or `{self.indices[timed[0]].name}`"
+            message = f"the numbers in {self.table.title(at)} could be {names}"
+            hint = f"call the column {names}, or name it in the braces"
+            raise ModelError(error("key-column-needed", message, self.table.header_place(at), hint))
+        return len(headers) == members
 
     def _header_members(self) -> None:
         if self.table.origin.facts.get("header") == "none":
@@ -266,8 +252,7 @@ class Orienter:
             )
             leading = leading and (not long or not self.found.keys or at < len(self.indices))
             texts = [text_of(cell) for cell in self.table.columns[at].sample]
-            numbers_before = sum(not self._is_text(other) for other in self.rest if other < at)
-            if not long and across is None and numbers_before > 1:
+            if not long and across is None and sum(not self._is_text(o) for o in self.rest if o < at) > 1:
                 return
             if self._is_text(at) and (labelled or leading):
                 self._take((labelled or timed)[0], at)
@@ -280,8 +265,11 @@ class Orienter:
         table, across = self.table, self.found.across
         rest = [at for at in self.rest if at not in self.filtered] or self.rest
         if across is not None:
-            filled = [at for at in rest if table.columns[at].sample and not self._is_text(at)]
-            self.found.values = [at for at in rest if at in filled or self._names_member(across, at)]
+            self.found.values = [
+                at
+                for at in rest
+                if self._names_member(across, at) or (table.columns[at].sample and not self._is_text(at))
+            ]
             return
         rest = [at for at in rest if table.columns[at].sample] or rest
         self.found.values = [at for at in rest if not self._is_text(at)] or rest[-1:]
@@ -326,13 +314,12 @@ class Orienter:
                 table, found.values[0], self.value, certain=not found.keys or len(self.indices) == 1
             )
         if not found.keys and len(table) > 1:
-            self._refuse_keyless()
+            self._refuse_keyless(self.indices[self.free[0]].name if self.free else None)
 
-    def _refuse_keyless(self) -> NoReturn:
+    def _refuse_keyless(self, name: str | None) -> NoReturn:
         message = f"`{self.value.name}` takes one value, but the table has {len(self.table):,} rows"
         hint = "choose a row: `with { filter = {COLUMN: VALUE} }`"
-        if self.free:
-            name = self.indices[self.free[0]].name
+        if name:
             message = f"no column says which `{name}` each row is for"
             hint = f'add a column `{name}`, or name the one that is there: `{{ {name} = "HEADER" }}`'
         raise ModelError(error("key-column-needed", message, self.table.header_place(0), hint))

@@ -10,11 +10,13 @@ import numpy as np
 
 from mktdsl.data.files.columns import Floats, ListColumn, Mask, Rows, first_row
 from mktdsl.data.files.contract import Cells, Field, Labels, Numbers, Request
+from mktdsl.data.files.day_rows import with_hours_down
+from mktdsl.data.files.headers import units_in
 from mktdsl.data.files.labels import Vocabulary, coded
 from mktdsl.data.files.layout import empty_table
-from mktdsl.data.files.numbers import NumberReader, scaled
+from mktdsl.data.files.numerals import NumberReader, scaled
 from mktdsl.data.files.options import Options, names_of, options_of, refuse_option
-from mktdsl.data.files.orientation import Orientation, Orienter, header_label, with_hours_down
+from mktdsl.data.files.orientation import Orientation, Orienter, header_label
 from mktdsl.data.files.selection import (
     blank_rows,
     check_names,
@@ -39,6 +41,10 @@ def read_parameter(table: Table, indices: list[Field], value: Field, request: Re
     if not len(table):
         empty_table("this table", table.header_place(0))
     layout = Orienter(table, indices, value, request, options).orient()
+    if layout.across is not None:
+        corners = [where if isinstance(where, int) else where.main[0] for where in layout.keys.values()]
+        named = [(unit, table.header_place(at)) for at in corners for unit in units_in(table.headers[at])]
+        table = replace(table, units=(*table.units, *named))
     return _Reader(table, layout, indices, value, request, options).cells()
 
 
@@ -168,6 +174,7 @@ class _Reader:
             return read_times(stacked, TimeColumns((0,)), self.request, self.options, None, never.copy)
         reader, problems, parts = NumberReader(table, self.request, self.options.decimal), Findings(), []
         factors = self._row_factors(reader) if unit is None else None
+        reader.table = table if factors is None else replace(table, units=())
         for at in columns:
             with problems.collecting():
                 plain = factors is not None or at in self.unitless

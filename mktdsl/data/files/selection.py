@@ -11,7 +11,7 @@ from mktdsl.data.files.columns import Mask, compact
 from mktdsl.data.files.contract import Field, Labels, Request
 from mktdsl.data.files.headers import matching_columns, named_column
 from mktdsl.data.files.labels import Vocabulary, fold, is_missing
-from mktdsl.data.files.numbers import parse_number
+from mktdsl.data.files.numerals import parse_number
 from mktdsl.data.files.options import Options, names_of, refuse_option
 from mktdsl.data.files.table import Table
 from mktdsl.diagnostics import ModelError, error, listing, suggest, warning

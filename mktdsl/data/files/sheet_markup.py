@@ -1,4 +1,4 @@
-"""What an xlsx sheet says that calamine does not pass on: its extent, errors, bare formulas, percentages.
+"""What a sheet says that calamine does not pass on: its extent, errors, bare formulas, percentages.
 
 calamine gives an error or an uncalculated formula as an empty cell, which would take a default silently,
 gives a cell that shows `2.5%` as 0.025, and allocates a sheet's whole rectangle before it can be asked.
@@ -7,6 +7,7 @@ gives a cell that shows `2.5%` as 0.025, and allocates a sheet's whole rectangle
 from __future__ import annotations
 
 import html
+import io
 import re
 import zipfile
 from dataclasses import dataclass, field
@@ -14,7 +15,7 @@ from typing import Any
 
 from mktdsl.data.files import limits
 from mktdsl.data.files.unpacking import read_entry
-from mktdsl.diagnostics import Span
+from mktdsl.diagnostics import Span, import_extra
 
 _ATTRIBUTE = re.compile(rb"""([\w:]+)\s*=\s*(?:"([^"]*)"|'([^']*)')""")
 _FILLED = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]+)(\d+)["'][^<>]*(?<!/)>""")
@@ -104,10 +105,37 @@ class Markup:
             marks.percentages.append(at)
 
 
+class OldMarkup:
+    """The same for an xls file, whose sheets cannot be too large to allocate."""
+
+    def __init__(self, data: bytes) -> None:
+        xlrd = import_extra("xlrd", "formats", "reading xls")
+        self._errors, self._error_type = xlrd.error_text_from_code, xlrd.XL_CELL_ERROR
+        self._book = book = xlrd.open_workbook(
+            file_contents=data, formatting_info=True, on_demand=True, ragged_rows=True, logfile=io.StringIO()
+        )
+        formats = {key for key, form in book.format_map.items() if _shows_percent(form.format_str or "")}
+        self._percent_styles = {at for at, style in enumerate(book.xf_list) if style.format_key in formats}
+
+    def scan(self, sheet: str) -> Marks:
+        marks = Marks()
+        for row, cells in enumerate(self._book.sheet_by_name(sheet).get_rows()):
+            for column, cell in enumerate(cells):
+                if cell.ctype == self._error_type:
+                    marks.texts[row, column] = self._errors.get(cell.value, "#VALUE!")
+                elif cell.xf_index in self._percent_styles:
+                    marks.percentages.append((row, column))
+        return marks
+
+
+def _shows_percent(number_format: str) -> bool:
+    return "%" in re.sub(r'"[^"]*"|[\\_*].', "", number_format)
+
+
 def _percent_styles(styles: bytes) -> set[str]:
     formats = set(_PERCENT_FORMATS)
     for custom in _elements(styles, b"numFmt"):
-        if "%" in re.sub(r'"[^"]*"|[\\_*].', "", custom.get("formatCode", "")):
+        if _shows_percent(custom.get("formatCode", "")):
             formats.add(custom.get("numFmtId", ""))
     parts = re.split(rb"</?(?:\w+:)?cellXfs\b", styles)
     cell_styles = _elements(parts[1], b"xf") if len(parts) > 1 else []

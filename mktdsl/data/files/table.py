@@ -48,6 +48,8 @@ class Table:
     positions: list[int]
     header_row: int = -1
     warnings: tuple[Diagnostic, ...] = ()
+    # Units that a title names, which may or may not be those of the numbers.
+    units: tuple[tuple[str, Span], ...] = ()
 
     def __len__(self) -> int:
         return len(self.rows)

@@ -51,6 +51,8 @@ class TimeColumns:
 
 def role(header: str) -> str | None:
     """What a header means in the language of calendars."""
+    if header == "HR":  # Croatia, not the hour
+        return None
     return _ROLES.get(re.sub(r"\(.*|\[.*|[\W_]", "", header.casefold()))
 
 
@@ -99,7 +101,8 @@ def find_time_columns(
         return TimeColumns((named[0],))
     main = _main_columns(table, named, dated, roles)
     if main is None:
-        counted = named or [roles[word] for word in ("period", "hour", "time", "day") if word in roles]
+        counted = named or sorted(roles[word] for word in ("period", "hour", "time") if word in roles)
+        counted = counted or ([roles["day"]] if "day" in roles else [])
         return TimeColumns((counted[0],)) if counted else None
     rest = [at for at in free if at not in main]
     found = TimeColumns(main)

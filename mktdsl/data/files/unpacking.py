@@ -90,11 +90,13 @@ def gunzipped(data: bytes, name: str, span: Span | None) -> bytes:
     """The content of gzip data; other data as it is."""
     if not data.startswith(b"\x1f\x8b"):
         return data
-    limit, chunks = limits.unpacked_limit(len(data)), []
+    packed, chunks = io.BytesIO(data), []
     try:
-        with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
+        with gzip.GzipFile(fileobj=packed) as stream:
             while chunk := stream.read(_CHUNK):
                 chunks.append(chunk)
+                # By the part read so far, with some slack, so that a bomb is refused at its start.
+                limit = limits.unpacked_limit(min(len(data), packed.tell() + limits.MEGABYTE // 4))
                 if stream.tell() > limit:
                     _unpacks_too_far(name, limit, span)
     except (OSError, EOFError, zlib.error):
@@ -103,7 +105,9 @@ def gunzipped(data: bytes, name: str, span: Span | None) -> bytes:
 
 
 def _unpacks_too_far(name: str, limit: int, span: Span | None) -> NoReturn:
-    cause = f"unpacks to more than {limit // limits.MEGABYTE} MB, the limit for a file of its size"
+    cause = f"unpacks to more than {limit // limits.MEGABYTE} MB"
+    if limit < limits.MOST_BYTES:
+        cause += f", and to over {limits.MOST_PACKING} times its packed size"
     limits.too_large(name, cause, span)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from mktdsl.data.files import limits
 from mktdsl.data.files.columns import Cell, Column, ListColumn, text_of
-from mktdsl.data.files.sheet_markup import Markup, column_letters
+from mktdsl.data.files.sheet_markup import Markup, OldMarkup, column_letters
 from mktdsl.data.files.table import Grid, Origin, shown_row
 from mktdsl.data.files.unpacking import choose_part, damaged, library_reading, open_archive, read_bytes
 from mktdsl.diagnostics import Span
@@ -27,7 +27,8 @@ class Workbook:
         self._name, self._span = name, span
         self._sheets: dict[str, tuple[list[list[Any]], Any]] = {}
         with library_reading(name, "a workbook", span):
-            self._markup = Markup(open_archive(data, name, span), name, span) if data[:2] == b"PK" else None
+            zipped = data.startswith(b"PK")
+            self._markup = Markup(open_archive(data, name, span), name, span) if zipped else OldMarkup(data)
             self._book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
         sheets = [one for one in self._book.sheets_metadata if one.typ == calamine.SheetTypeEnum.WorkSheet]
         self.names = [one.name for one in sheets]
@@ -36,13 +37,12 @@ class Workbook:
     def _sheet(self, sheet: str) -> tuple[list[list[Any]], Any]:
         if sheet not in self._sheets:
             with library_reading(self._name, "a workbook", self._span):
-                marks = self._markup.scan(sheet) if self._markup else None
+                marks = self._markup.scan(sheet)
                 found = self._book.get_sheet_by_name(sheet)
                 height, width = (edge + 1 for edge in found.end or (0, 0))
                 limits.check_shape(self._name, height, width, self._span, limits.MOST_SHEET_CELLS)
                 rows = found.to_python(skip_empty_area=False) if found.end else []
-                if marks:
-                    marks.apply(rows)
+                marks.apply(rows)
                 self._sheets[sheet] = rows, found.merged_cell_ranges or []
         return self._sheets[sheet]
 

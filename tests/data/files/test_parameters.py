@@ -120,6 +120,38 @@ def test_a_first_row_of_data_is_not_lost_as_a_header(read):
     assert refusal(read.parameter, "a,5\nb,6", [label("plant")]).code == "header-missing"
 
 
+@pytest.mark.parametrize(
+    "head",
+    ["Unit: GW\n\nperiod,DK1", "All values in GW\nperiod,DK1", "Load (GW),DK1", ",Load [GW]\nperiod,DK1"],
+)
+def test_a_unit_in_a_title_is_never_passed_over(read, head):
+    text = head + "\n1,5\n2,6"
+    assert refusal(read.parameter, text, [ZONE, PERIOD]).code == "file-unit"
+    assert read.parameter(text, [ZONE, PERIOD], unit="GW")["DK1", "1"] == 5000
+    assert read.parameter(text.replace("GW", "MW"), [ZONE, PERIOD])["DK1", "1"] == 5
+
+
+def test_a_row_of_units_may_describe_the_time_too(read):
+    for first, instant in (("yyyy-mm-dd", "2024-01-02T00:00:00Z"), ("CET", "2024-01-01T23:00:00Z")):
+        text = f"Zones over 1 GW\ntime,DK1\n{first},GW\n2024-01-02,5\n2024-01-03,6"
+        assert read.parameter(text, [ZONE, PERIOD])["DK1", instant] == 5000
+
+
+def test_numbered_members_are_told_from_numbered_periods(read):
+    indices = [label("bus", "1", "2", "3"), PERIOD]
+    assert read.parameter("x,1,2,3\n1,0,0,7\n2,0,0,0", indices)["3", "1"] == 7
+    assert read.parameter(",1,2\n1,0,0\n2,0,0\n3,7,0", indices)["3", "1"] == 7
+    assert read.parameter("x,1,2\n" + "".join(f"{t},{t},0\n" for t in range(1, 6)), indices)["1", "5"] == 5
+    assert refusal(read.parameter, "x,1,2\n1,0,7\n2,0,0", indices).code == "key-column-needed"
+
+
+def test_members_named_like_calendar_words(read):
+    assert read.parameter("time,H,T\n1,5,6", [label("zone"), PERIOD]) == {("H", "1"): 5, ("T", "1"): 6}
+    assert read.parameter("date,HR\n2024-01-01,5", [label("zone"), PERIOD]) == {
+        ("HR", "2024-01-01T00:00:00Z"): 5
+    }
+
+
 def saved(write):
     write(stream := io.BytesIO())
     return stream.getvalue()

@@ -6,6 +6,7 @@ import io
 import json
 import unicodedata
 import zipfile
+from pathlib import Path
 
 import pytest
 from file_reading import ZONE, Inline, label, number, refusal, workbook
@@ -58,10 +59,12 @@ FORMS = {
     "units in cells": CLEAN.replace("1400", "1.4 GW").replace("26.5", "26.5 €/MWh"),
     "unit in header": "generator,zone,Capacity [GW],Cost (€/kWh)\nÅsen,NO2,1.4,0.0265\ncoal,DK1,.3,-3.25e-3",
     "unit as suffix": CLEAN.replace("capacity", "capacity_gw").replace("1400", "1.4").replace("300", "0.3"),
+    "currency format": CLEAN.replace("26.5", "€26.50").replace("-3.25", "-3.25 €"),
     "row of units": f"{HEADER}\n,,GW,EUR/MWh\nÅsen,NO2,1.4,26.5\ncoal,DK1,0.3,-3.25\n",
     "title": "Plants, as of 2024\n\n" + CLEAN,
     "padded title": "Plants,,,\n,,,\n" + CLEAN,
     "details": "Exported,2024-05-01\nBy,planning\n" + CLEAN,
+    "wide title": "Plants,2024,v2,draft\n\n" + CLEAN,
     "groups": "Unit,,Data,\n" + CLEAN,
     "comments": f'# made by "hand, twice\n{HEADER}\n{FIRST}\n# old,DK1,1,1\n{SECOND}\n',
     "empty rows": f"{HEADER}\n\n{FIRST}\n , ,,\n{SECOND}\n,,,\n\n",
@@ -202,6 +205,17 @@ def test_whole_numbers_with_a_point_are_labels_without_one(read):
     assert read.members("g,bus\na,101.0\nb,\n", [label("bus", "101")]) == [("a", "101"), ("b", None)]
 
 
+def test_labels_that_look_like_a_unit_or_a_comment_stay(read):
+    assert read.members("g,cost\nEUR,\n# 1,5\n#2,6") == [("EUR", None), ("# 1", 5), ("#2", 6)]
+
+
+def test_cells_divided_by_spaces(read):
+    text = "generator zone capacity\n a  DK1  5\nb DK1 6"
+    assert read.members(text, separator="space") == [("a", "DK1", 5), ("b", "DK1", 6)]
+    read.members(text)
+    assert read.warnings == ["no-attribute-columns"]
+
+
 def test_fold():
     assert fold("de-lu\xa0") == fold("DE–LU") != fold("DE_LU")
 
@@ -225,6 +239,14 @@ def test_what_a_sheet_shows_is_what_is_read(read):
 def test_a_failed_or_uncalculated_formula_is_not_a_blank(read, cell):
     found = refusal(read.members, workbook(Data=[["g", "capacity"], ["a", 1], ["b", cell]]))
     assert (found.code, found.span.source.name) == ("cell-not-number", "data.xlsx[Data!B3]")
+
+
+def test_an_old_workbook(read):
+    """The file holds the rows a, 1400, 2.5% and b, 300.5, #DIV/0!."""
+    path, share = Path(__file__).with_name("old_workbook.xls"), number("share", "%")
+    assert read.members(path) == [("a", 1400), ("b", 300.5)]
+    assert read.members(path, [share], skip=["b"]) == [("a", 2.5)]
+    assert "#DIV/0!" in refusal(read.members, path, [share]).message
 
 
 def test_a_file_is_parsed_once_until_it_changes(read, tmp_path):

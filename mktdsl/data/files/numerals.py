@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple, NoReturn
 
@@ -17,6 +18,7 @@ from mktdsl.data.files.headers import parse_header, spelled_unit
 from mktdsl.data.files.labels import is_missing
 from mktdsl.data.files.table import Table
 from mktdsl.diagnostics import ModelError, Note, Span, error
+from mktdsl.semantics.units import CURRENCIES, Unit
 
 _PLAIN = str.maketrans("−–‒‐‑－＋．，’％０１２３４５６７８９", "------+.,'%0123456789")
 _SWAP = str.maketrans(".,", ",.")
@@ -93,6 +95,16 @@ def holds_numbers(column: Column) -> bool:
     return 2 * sum(map(looks_numeric, cells)) >= len(cells)
 
 
+def _is_currency_of(sign: str, field: Field) -> bool:
+    """Whether a cell's unit is the bare sign that a spreadsheet puts beside a price per MWh as well."""
+    currency = spelled_unit(sign, target=field.unit) if sign in ("€", "£", "$") else None
+    return bool(currency and field.unit and set(currency.dimension) < set(field.unit.dimension))
+
+
+def _kind(unit: Unit) -> set[tuple[str, Fraction]]:
+    return {("money" if base in CURRENCIES else base, power) for base, power in unit.dimension}
+
+
 def _marks(cells: Iterable[Cell]) -> Iterable[str]:
     return (written.mark for cell in cells if (written := parse_number(cell)) and written.mark)
 
@@ -109,7 +121,7 @@ class NumberReader:
         """A column in the field's unit. `unit` is what the statement says the column is in."""
         if field.kind == "truth":
             return self._truths(at)
-        factor = self._column_factor(at, field, unit) if unit or header_unit else 1.0
+        factor = self._column_factor(at, field, unit, header_unit)
         column = self.table.columns[at]
         certain = "." if self.table.origin.point == "always" else None
         mark = self.decimal or certain or next(iter(_marks(column.sample)), None)
@@ -118,13 +130,28 @@ class NumberReader:
             return self._written_numbers(at, field, factor)
         return scaled(values, factor)
 
-    def _column_factor(self, at: int, field: Field, stated: str | None) -> float:
+    def _column_factor(self, at: int, field: Field, stated: str | None, header_unit: bool) -> float:
         if stated is not None:
             return self.factor(stated, field, self.request.options["unit"].span, "`unit`")
-        unit = parse_header(self.table.headers[at], self.request.units).unit
+        unit = parse_header(self.table.headers[at], self.request.units).unit if header_unit else None
+        if unit is None:
+            self._check_title(field)
         if unit is None or (field.unit is None and spelled_unit(unit, self.request.units) is None):
             return 1.0
         return self.factor(unit, field, self.table.header_place(at), self.table.title(at))
+
+    def _check_title(self, field: Field) -> None:
+        """Stop where a title names another unit of the field's kind, such as GW for MW or NOK for EUR."""
+        own = field.unit
+        named = [(spelled_unit(text, target=own), text, span) for text, span in self.table.units]
+        akin = [
+            (unit, text, span) for unit, text, span in named if unit and own and _kind(unit) == _kind(own)
+        ]
+        if akin and all(unit != own for unit, _, _ in akin):
+            _, text, span = akin[0]
+            message = f"the table's heading says {text}, but `{field.name}` is in {own}"
+            hint = f'say what the numbers are in: `with {{ unit = "{text}" }}` or `"{own}"`'
+            raise ModelError(error("file-unit", message, span, hint))
 
     def factor(self, text: str, field: Field, span: Span, subject: str) -> float:
         """What turns numbers in the unit `text` into the field's."""
@@ -168,6 +195,8 @@ class NumberReader:
             value = number.point if mark == "." else number.comma
             if value is None:
                 self._refuse(at, [code], f" with a decimal {_MARK_NAMES[mark]}")
+            if number.unit not in factors and _is_currency_of(number.unit, field):
+                factors[number.unit] = factor
             if number.unit not in factors:
                 if spelled_unit(number.unit, self.request.units) is None:
                     self._refuse(at, [code])
