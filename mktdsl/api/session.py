@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import time
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
@@ -12,7 +14,7 @@ from mktdsl.compiler.dataset import Dataset
 from mktdsl.compiler.foreign import Foreign
 from mktdsl.compiler.rehearsal import rehearse
 from mktdsl.compiler.validation import validate
-from mktdsl.data.labelled import Heading, Values
+from mktdsl.data.labelled import Heading
 from mktdsl.data.reading import Inputs
 from mktdsl.diagnostics import (
     AlreadyReported,
@@ -91,7 +93,11 @@ class Session:
             self.program = load_program(source, folder, self.findings, unsaved)
         self.checker = Checker(self.program, self.findings, list(statements.values()))
         # What scenarios read from each other, kept from their solves.
-        self._others: dict[tuple[str, str], Foreign] = {}
+        self.others: dict[tuple[str, str], Foreign] = {}
+        self._loaded: Dataset | None = None
+        # For `--timings`.
+        self.seconds: Counter[str] = Counter()
+        self.counts: Counter[str] = Counter()
 
     @staticmethod
     def open(path: Path, data: Path | None = None, settings: Sequence[str] = ()) -> Session:
@@ -122,7 +128,7 @@ class Session:
         for name in scenarios:
             if name not in self.scenarios:
                 self.findings.raise_errors()
-            with suppress(AlreadyReported), within_limits():
+            with suppress(AlreadyReported), within_limits(), self.timing("check"):
                 visit(name)
         if self.findings.errors:
             # The model's own tables can still be checked, so that one run shows all that is wrong.
@@ -153,8 +159,13 @@ class Session:
 
     def dataset(self, model: CheckedModel, options: Options) -> Dataset:
         """The scenarios that the model reads must have been solved."""
-        data = Dataset(model, self.inputs, self.findings, self._others, options.periods)
-        with within_limits():
+        data, self._loaded = self._loaded, None
+        if data is not None and data.model is model:
+            return data
+        read = {(scenario, key) for scenario, keys in model.needs.items() for key in keys}
+        others = {key: self.others[key] for key in read & self.others.keys()}
+        data = Dataset(model, self.inputs, self.findings, others, options.periods)
+        with within_limits(), self.timing("data"):
             validate(data)
             if self.findings.errors:
                 rehearse(data)
@@ -164,8 +175,8 @@ class Session:
     def prepare(self, scenario: str, options: Options) -> Dataset:
         """A scenario with its data, after solving those that it reads."""
         models = self.checked([scenario])
-        for model in models[:-1]:
-            self._solve_one(model, models, options, (), required=True)
+        for _ in self._solved(models, len(models) - 1, options, lambda _: ()):
+            pass
         return self.dataset(models[-1], options)
 
     def solve(
@@ -180,37 +191,33 @@ class Session:
     ) -> Iterator[Solved]:
         """Solves each scenario once, in an order that their needs allow, and yields those that were asked for."""
         models = self.checked(scenarios)
-        for model in models:
-            asked = model.scenario in scenarios
-            needed = any(model.scenario in other.needs for other in models)
-            solved = self._solve_one(model, models, options, sinks(model.scenario) if asked else (), needed)
-            if asked:
+        for solved in self._solved(
+            models, len(models), options, lambda name: sinks(name) if name in scenarios else ()
+        ):
+            if solved.summary.scenario in scenarios:
                 yield solved
+            del solved
 
-    def _solve_one(
-        self,
-        model: CheckedModel,
-        models: list[CheckedModel],
-        options: Options,
-        sinks: Sequence[Sink],
-        required: bool,
-    ) -> Solved:
-        from mktdsl.api.solving import solve_dataset
+    def _solved(
+        self, models: list[CheckedModel], count: int, options: Options, sinks: Callable[[str], Sequence[Sink]]
+    ) -> Iterator[Solved]:
+        if not count:
+            return
+        # The first scenario's data is checked before the second that importing linopy takes.
+        self._loaded = self.dataset(models[0], options)
+        with self.timing("import"):
+            options.before_solving()
+            from mktdsl.api.solving import Queue
 
-        exported = sorted({key for other in models for key in other.needs.get(model.scenario, ())})
-        with within_limits():
-            solved, kept = solve_dataset(self.dataset(model, options), options, sinks, exported)
-        if required and solved.outcome.setbacks:
-            raise solved.outcome.failure()
-        for key, values in kept.items():
-            self._others[model.scenario, key] = _exported(solved.data, key, values)
-        return solved
+        with Queue.opened(self, models, options) as queue, within_limits():
+            for model in models[:count]:
+                yield queue.solve(model, sinks(model.scenario))
 
-
-def _exported(data: Dataset, key: str, values: Values) -> Foreign:
-    quantity = data.model.quantities[key]
-    members = data.members(quantity.type.set) if quantity.type.set else None
-    return Foreign(quantity, data.heading(quantity), values, members)
+    @contextmanager
+    def timing(self, step: str) -> Iterator[None]:
+        start = time.perf_counter()
+        yield
+        self.seconds[step] += time.perf_counter() - start
 
 
 def check_report_names(model: CheckedModel, names: Sequence[str] | None) -> None:

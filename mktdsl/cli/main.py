@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import gc
 import importlib
-import os
 import pkgutil
 import re
 import sys
@@ -12,6 +12,7 @@ from typing import Annotated
 import typer
 
 from mktdsl.cli import commands
+from mktdsl.cli.tuning import tune
 from mktdsl.diagnostics import MktError
 
 _INTERRUPTED = 130
@@ -72,9 +73,11 @@ def run(arguments: list[str]) -> int:
 
 
 def main() -> None:
-    # The work is spread over batches; threads inside BLAS would only compete with them.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    tune()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    sys.exit(run(sys.argv[1:]))
+    code = run(sys.argv[1:])
+    # Nothing is left that a last collection would need to free.
+    gc.freeze()
+    sys.exit(code)

@@ -41,7 +41,7 @@ class Dataset:
         self.broken = set(model.broken)
         self.reader = Reader(model, inputs, findings, self._labels_so_far)
         self.remembered: dict[Hashable, Any] = {}
-        self._others = others or {}
+        self.others = others or {}
         self._periods = periods
         self._done: dict[Hashable, Any] = {}
         self._pending: list[Hashable] = []
@@ -243,9 +243,9 @@ class Dataset:
 
     def foreign(self, ref: ir.Ref) -> Foreign:
         """While a model is only checked, other scenarios have no values, and what depends on them is passed over."""
-        if (ref.scenario, ref.key) not in self._others:
+        if (ref.scenario, ref.key) not in self.others:
             raise AlreadyReported
-        return self._others[ref.scenario or "", ref.key]
+        return self.others[ref.scenario or "", ref.key]
 
     def is_data(self, expr: ir.Expr) -> bool:
         """Whether an expression's value is known before the model is solved."""

@@ -26,6 +26,8 @@ from mktdsl.semantics.model import Quantity, Rule
 if TYPE_CHECKING:
     from mktdsl.compiler.dataset import Dataset
 
+_MOST_REMEMBERED = 100_000
+
 
 @dataclass(frozen=True)
 class Part:
@@ -69,6 +71,7 @@ class Evaluator:
         self.active_rules: list[tuple[ir.Expr, frozenset[int]]] = []
         self.gaps: list[str] = []
         self._scalars: dict[tuple[str, frozenset[int], bool], Any] = {}
+        self._indexed: dict[tuple[Any, ...], list[tuple[list[Codes], Any]]] = {}
 
     def changed(self, **changes: Any) -> Evaluator:
         other = copy.copy(self)
@@ -242,8 +245,21 @@ class Evaluator:
         own, inverse = Frame(frame.size, dict(zip(quantity.domain.indices, keys, strict=True))).distinct(
             quantity.domain.indices
         )
-        value = self._expression(quantity, [own[index] for index in quantity.domain.indices], own.size)
+        value = self._remembered(quantity, [own[index] for index in quantity.domain.indices], own.size)
         return value if inverse is None else algebra.take(value, inverse)
+
+    def _remembered(self, quantity: Quantity, keys: list[Codes], size: int) -> Any:
+        """Reports that build on each other would otherwise be worked out again at every mention."""
+        if self.trace is not None or size > _MOST_REMEMBERED:
+            return self._expression(quantity, keys, size)
+        memo = (quantity.key, self.excluded, self.within_horizon, self.part, size)
+        for earlier, value in self._indexed.get(memo, ()):
+            if all(map(np.array_equal, earlier, keys)):
+                return value
+        value = self._expression(quantity, keys, size)
+        if not self.gaps:
+            self._indexed[memo] = [(keys, value), *self._indexed.get(memo, ())[:2]]
+        return value
 
     def _expression(self, quantity: Quantity, keys: list[Codes], size: int) -> Any:
         """The sum of an expression's terms. Outside its own index list it is zero."""

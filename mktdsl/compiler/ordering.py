@@ -64,8 +64,7 @@ def of_set(evaluator: Evaluator, expr: ir.OfSet, frame: Frame) -> Any:
         return order[0 if expr.function == "first" else -1]
     members, codes = evaluator.data.members(expr.over.root), evaluator.value(expr.member, frame)
     if expr.function == "position":
-        horizon = evaluator.data.horizon(expr.over.root) if evaluator.within_horizon else None
-        return codes + (1.0 - (horizon.start if horizon else 0))
+        return codes + 1.0
     assert members.timeline is not None
     if expr.function == "duration":
         hours = members.timeline.hours

@@ -9,6 +9,8 @@ from typing import Any
 
 from mktdsl.compiler.plan import Window
 
+RESUME_FOLDER = ".mktdsl-resume"
+
 
 @dataclass(frozen=True)
 class Options:
@@ -26,3 +28,7 @@ class Options:
     # The results folder, in which finished batches are kept until the run is over; and whether to go on from them.
     folder: Path | None = None
     resume: bool = False
+    # Called with a line for the user while nothing else moves.
+    notify: Callable[[str], None] | None = None
+    # Called once the data is known to be sound, before linopy is imported.
+    before_solving: Callable[[], None] = lambda: None

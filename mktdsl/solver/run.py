@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 
@@ -18,6 +18,7 @@ from mktdsl.solver.answer import Settings
 from mktdsl.solver.batches import BatchResult, evaluate
 from mktdsl.solver.failures import Setback
 from mktdsl.solver.options import Options
+from mktdsl.solver.resume import Kept
 
 _MOST_SETBACKS_SHOWN = 3
 
@@ -47,24 +48,59 @@ class Outcome:
         return SolveError(*shown, status=self.status)
 
 
+class Run:
+    """On a cluster the batches start at once; on this machine, with `finish`."""
+
+    def __init__(self, plan: Plan, options: Options) -> None:
+        self.plan, self._options = plan, options
+        self._kept = Kept(options.folder, plan) if options.folder and len(plan.parts) > 1 else None
+        self._resumed = self._kept.finished() if self._kept and options.resume else 0
+        earlier = self._kept.load(self._resumed - 1).carried if self._kept and self._resumed else {}
+        deadline = None if options.time_limit is None else time.time() + options.time_limit
+        work = (plan, range(self._resumed, len(plan.parts)), earlier, Settings(deadline, options.keep_going))
+        self._workers: pool.Workers
+        if options.scheduler is None:
+            self._workers = pool.Threads(*work, options.jobs or pool.cores())
+        else:
+            from mktdsl.solver.cluster import Cluster
+
+            self._workers = Cluster(*work, options.scheduler)
+
+    def close(self) -> None:
+        self._workers.close()
+
+    def _results(self) -> Iterator[BatchResult]:
+        if self._kept is not None:
+            yield from map(self._kept.load, range(self._resumed))
+        for number, result in enumerate(self._workers.results(), self._resumed):
+            if self._kept is not None and not result.setbacks and not result.mistakes:
+                with result.timing("keep"):
+                    self._kept.save(number, result)
+            yield result
+
+    def finish(self, take: Callable[[str, Values], None]) -> Outcome:
+        """`take` is given each streamed quantity's values a batch at a time in order, and the others once."""
+        plan, options, outcome = self.plan, self._options, Outcome()
+        with closing(self):
+            totals = _Totals(plan)
+            for done, result in enumerate(self._results(), 1):
+                _account(plan, outcome, result, options)
+                with result.timing("write"):
+                    totals.add(result.values)
+                    for key in (key for key in plan.streamed if key in result.values):
+                        take(key, result.values[key])
+                outcome.seconds.update(result.seconds)
+                if options.progress is not None:
+                    options.progress(plan.data.model.scenario, done, len(plan.parts))
+        outcome.counts["batches"] = len(plan.parts)
+        if outcome.whole:
+            for key, values in totals.finish().items():
+                take(key, values)
+        return outcome
+
+
 def run(plan: Plan, options: Options, take: Callable[[str, Values], None]) -> Outcome:
-    """`take` is given each streamed quantity's values a batch at a time in order, and the others once."""
-    deadline = None if options.time_limit is None else time.time() + options.time_limit
-    settings = Settings(deadline=deadline, keep_going=options.keep_going)
-    outcome, totals = Outcome(), _Totals(plan)
-    with closing(pool.results(plan, settings, options.jobs or pool.cores())) as results:
-        for done, result in enumerate(results, 1):
-            _account(plan, outcome, result, options)
-            totals.add(result.values)
-            for key in plan.streamed:
-                if key in result.values:
-                    take(key, result.values[key])
-            if options.progress is not None:
-                options.progress(plan.data.model.scenario, done, len(plan.parts))
-    if outcome.whole:
-        for key, values in totals.finish().items():
-            take(key, values)
-    return outcome
+    return Run(plan, options).finish(take)
 
 
 def _account(plan: Plan, outcome: Outcome, result: BatchResult, options: Options) -> None:
@@ -72,7 +108,6 @@ def _account(plan: Plan, outcome: Outcome, result: BatchResult, options: Options
     plan.data.findings.raise_errors()
     outcome.setbacks += result.setbacks
     outcome.residual = max(outcome.residual, result.residual)
-    outcome.seconds.update(result.seconds)
     outcome.counts.update(result.counts)
     if not outcome.whole and not (options.keep_going and plan.separable):
         raise outcome.failure()
