@@ -46,7 +46,7 @@ def _input(item: t.Input, template: t.Template) -> tuple[str, str]:
 
 def _declaration(node: t.Declaration) -> tuple[str, str]:
     absence = library.absence(node)
-    note = f" ({absence})" if 0 < len(absence) < _MOST_NAME_WIDTH else ""
+    note = f" ({absence})" if 0 < len(absence) <= library.SHORT_DEFAULT else ""
     return library.indexed_name(node) + (f" : {node.type.text}" if node.type else ""), node.doc + note
 
 

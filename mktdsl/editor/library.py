@@ -11,6 +11,9 @@ from mktdsl.semantics.instances import input_list
 from mktdsl.semantics.program import Program, library_names, library_template
 from mktdsl.syntax import tree as t
 
+# A longer default is a formula, which the parameter's doc puts in words.
+SHORT_DEFAULT = 44
+
 
 def public_templates() -> list[t.Template]:
     return [find_template(name) for name in library_names() if not name.startswith("_")]
