@@ -147,7 +147,7 @@ def test_a_swept_value_wins_over_the_scenarios_own(compare):
     assert found == pytest.approx({"wide,AB.capacity=0": 3500, "wide,AB.capacity=50": 1700})
 
 
-@pytest.mark.parametrize("name", ["levy.rate"])
+@pytest.mark.parametrize("name", ["levy.rate", "rate"])
 def test_a_templates_input_is_swept(compare, name):
     more = "template levy(rate : EUR) extends market { cost += rate; } scenario taxed { use levy(rate = 1); }"
     found = costs(compare("taxed", "--sweep", f"{name}=2,3", "--json", more=more))
