@@ -86,7 +86,9 @@ def test_nord_pool_2017(tmp_path):
     prices = pd.read_csv(data / "elspot-prices_2017_hourly_eur.csv", sep=";", **form).dropna(subset="DK1")
     flows = pd.read_csv(data / "elspot-flow-no_2017_hourly.csv", **form).loc[prices.index]
     flow = flows["NO2 > DK1"] - flows["DK1 > NO2"]
-    sending, arriving = np.where(flow > 0, [prices["Kr.sand"], prices["DK1"]], [prices["DK1"], prices["Kr.sand"]])
+    sending, arriving = np.where(
+        flow > 0, [prices["Kr.sand"], prices["DK1"]], [prices["DK1"], prices["Kr.sand"]]
+    )
     received, spread = flow.abs(), arriving - sending
     variable_cost = (1.67872e-5 * received**2 + 8.2405) * sending / received
     ignored = ((variable_cost - spread) * received)[(received > 0) & (spread > 0) & (spread < variable_cost)]
@@ -122,10 +124,16 @@ def test_the_error_falls_with_the_segments_length():
 
 def test_the_ten_scenarios_account_closes():
     reports = "--only=account,nordic_account,hours_without_flow,equal_price_hours,carried"
-    found = compare("ten_scenarios", "s05", "--base=s02", reports, "--data", shared("data/nordic2017"), NORDIC_HOURS)
+    found = compare(
+        "ten_scenarios", "s05", "--base=s02", reports, "--data", shared("data/nordic2017"), NORDIC_HOURS
+    )
     change = entries(found, "s05", "account", "difference")
-    assert change["W"] == pytest.approx(change["PS"] + change["CS"] + change["CI"] - change["AC"] - change["DC"])
-    assert change["W"] == pytest.approx(found["differences"]["s05"]["values"]["welfare_with_losses"], abs=0.01)
+    assert change["W"] == pytest.approx(
+        change["PS"] + change["CS"] + change["CI"] - change["AC"] - change["DC"]
+    )
+    assert change["W"] == pytest.approx(
+        found["differences"]["s05"]["values"]["welfare_with_losses"], abs=0.01
+    )
     # With the actual factors no cable's loss is left outside the market, and no cable is used at equal prices.
     assert entries(found, "s05", "account")["DC"] == pytest.approx(0, abs=1e-4)
     idle, equal = (entries(found, "s05", name) for name in ("hours_without_flow", "equal_price_hours"))
@@ -140,7 +148,9 @@ def test_fenno_skan_against_the_closed_form(tmp_path):
     flow = report("flow").unstack("line")[gain.index]
     curve = pd.read_csv(data / "lines.csv", index_col=0)["a"][gain.index]
     forward, back = (
-        pd.read_csv(data / f"atc_{way}.csv", index_col=0).loc[flow.index.str.replace(":00Z", "Z"), gain.index].to_numpy()
+        pd.read_csv(data / f"atc_{way}.csv", index_col=0)
+        .loc[flow.index.str.replace(":00Z", "Z"), gain.index]
+        .to_numpy()
         for way in ("forward", "backward")
     )
     ends = np.sort([(forward - flow) * gain, (-back - flow) * gain], axis=0)
@@ -152,19 +162,27 @@ def test_fenno_skan_against_the_closed_form(tmp_path):
 def test_rts_zonal_losses_are_those_of_a_dc_power_flow(tmp_path):
     data = shared("data/rts_gmlc")
     report = solve("rts_zonal.mkt", tmp_path, "--only=dispatch,flow", "--data", data, RTS_HOURS)
-    buses, branches, units = (pd.read_csv(data / f"{name}.csv", index_col=0) for name in ("bus", "branch", "gen"))
-    load = pd.read_csv(data / "DAY_AHEAD_regional_Load.csv").query("Month == 7 and Day == 15 and 13 <= Period <= 16")
+    buses, branches, units = (
+        pd.read_csv(data / f"{name}.csv", index_col=0) for name in ("bus", "branch", "gen")
+    )
+    load = pd.read_csv(data / "DAY_AHEAD_regional_Load.csv").query(
+        "Month == 7 and Day == 15 and 13 <= Period <= 16"
+    )
     share = buses["MW Load"] / buses.groupby("Area")["MW Load"].transform("sum")
     supply = report("dispatch").unstack().groupby(units["Bus ID"]).sum().reindex(buses.index, fill_value=0)
     infeed = supply - load[buses["Area"].astype(str)].to_numpy().T * share.to_numpy()[:, None]
     infeed.loc[113] -= report("flow")["DC"]
     infeed.loc[316] += report("flow")["DC"]
-    start, end = (branches[name].to_numpy()[:, None] == buses.index.to_numpy() for name in ("From Bus", "To Bus"))
+    start, end = (
+        branches[name].to_numpy()[:, None] == buses.index.to_numpy() for name in ("From Bus", "To Bus")
+    )
     incidence = start * 1.0 - end
     weighted = incidence / branches[["X"]].to_numpy()
     flows = weighted @ np.linalg.pinv(incidence.T @ weighted) @ infeed.to_numpy()
     summary = json.loads((tmp_path / "summary.json").read_text(encoding="utf-8"))
-    assert summary["values"]["ac_losses"] == pytest.approx((branches[["R"]].to_numpy() * flows**2).sum() / 100)
+    assert summary["values"]["ac_losses"] == pytest.approx(
+        (branches[["R"]].to_numpy() * flows**2).sum() / 100
+    )
 
 
 def test_rts_zonal_factors_with_inside_losses_buy_no_loss_twice(tmp_path):
@@ -184,9 +202,12 @@ def test_rts_zonal_factors_with_inside_losses_buy_no_loss_twice(tmp_path):
 def test_rts_nodal_relaxation_is_exact_at_positive_prices(tmp_path):
     model = tmp_path / "exact.mkt"
     model.write_text(
-        f'import "{(STUDIES / "rts_nodal.mkt").as_posix()}";\nscenario exact {{ use piecewise_losses; }}', encoding="utf-8"
+        f'import "{(STUDIES / "rts_nodal.mkt").as_posix()}";\nscenario exact {{ use piecewise_losses; }}',
+        encoding="utf-8",
     )
-    found = compare(model.with_suffix(""), "nodal_both", "--base=exact", "--data", shared("data/rts_gmlc"), RTS_HOURS)
+    found = compare(
+        model.with_suffix(""), "nodal_both", "--base=exact", "--data", shared("data/rts_gmlc"), RTS_HOURS
+    )
     assert values(found, "nodal_both")["cost"] == pytest.approx(values(found, "exact")["cost"], rel=1e-8)
     assert values(found, "nodal_both")["artificial_losses"] == pytest.approx(0, abs=1e-5)
 
