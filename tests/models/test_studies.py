@@ -99,7 +99,7 @@ def test_nord_pool_2017(tmp_path):
 
 @pytest.mark.slow
 def test_the_five_simulations_rank_as_the_reference():
-    """Lossless flows are not unique, so only what does not depend on simulation 1 is held to the reference's figures."""
+    """Lossless flows are not unique, so the figures that rest on simulation 1 are not held to the reference."""
     names = ["sim2", "sim3", "sim4", "sim5"]
     found = compare("five_simulations", *names, "--base=sim1", "--data", shared("data/nordic2017"))
     saving = [-found["differences"][name]["values"]["cost_with_losses"] / 1e6 for name in names]
