@@ -60,7 +60,7 @@ def nordic_negative(nordic: Path, folder: Path) -> Path:
 
 
 def core_day(folder: Path, rows: int) -> Path:
-    """14 zones and 96 periods. Each period has 150 rows that shape its domain; the others are implied by pairs of them."""
+    """14 zones and 96 periods. 150 rows shape each domain; the others are implied by pairs of them."""
     folder.mkdir()
     zones, periods, needed = [f"Z{at}" for at in range(14)], 96, 150
     random, extra = np.random.default_rng(1), np.random.default_rng(2)

@@ -7,14 +7,15 @@ A member is its code in its root set.
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mktdsl.compiler import aggregates, algebra, domains, operations, ordering, parameters
+from mktdsl.compiler import aggregates, algebra, domains, memory, operations, ordering, parameters
 from mktdsl.compiler.family import Known
 from mktdsl.compiler.frame import Frame, pick, spread
 from mktdsl.data.keyed import Codes
@@ -25,8 +26,6 @@ from mktdsl.semantics.model import Quantity, Rule
 
 if TYPE_CHECKING:
     from mktdsl.compiler.dataset import Dataset
-
-_MOST_REMEMBERED = 100_000
 
 
 @dataclass(frozen=True)
@@ -71,7 +70,7 @@ class Evaluator:
         self.active_rules: list[tuple[ir.Expr, frozenset[int]]] = []
         self.gaps: list[str] = []
         self._scalars: dict[tuple[str, frozenset[int], bool], Any] = {}
-        self._indexed: dict[tuple[Any, ...], list[tuple[list[Codes], Any]]] = {}
+        self.boxes: dict[Hashable, memory.Box] = {}
 
     def changed(self, **changes: Any) -> Evaluator:
         other = copy.copy(self)
@@ -208,11 +207,16 @@ class Evaluator:
         return rows, self.value(rule.value, frame if rows is None else frame.take(rows))
 
     def whole(self, quantity: Quantity) -> tuple[tuple[Codes, ...], Any]:
-        """A quantity over its own domain: the columns of its indices, and its value."""
+        """A quantity over its own domain: the columns of its indices, and its value.
+
+        A parameter leaves out the entries that it lacks, unless it is reported and must have them.
+        """
         frame, _ = domains.expand(self, Frame(1), quantity.domain)
         span = quantity.span
         ref = ir.Ref(span, quantity.key, tuple(ir.IndexRef(span, index) for index in quantity.domain.indices))
-        if quantity.optional:
+        if quantity.optional or (
+            quantity.role == "param" and quantity.key not in self.model.reports.values()
+        ):
             frame = frame.take(domains.holding(self, frame, [ir.Defined(span, ref)]))
         return tuple(frame[index] for index in quantity.domain.indices), self.value(ref, frame)
 
@@ -242,24 +246,7 @@ class Evaluator:
             value = self._scalars.pop(memo) if self.gaps else self._scalars[memo]
             return value if frame.size == 1 else algebra.take(value, np.zeros(frame.size, np.intp))
         keys = self.keys(ref, frame, quantity)
-        own, inverse = Frame(frame.size, dict(zip(quantity.domain.indices, keys, strict=True))).distinct(
-            quantity.domain.indices
-        )
-        value = self._remembered(quantity, [own[index] for index in quantity.domain.indices], own.size)
-        return value if inverse is None else algebra.take(value, inverse)
-
-    def _remembered(self, quantity: Quantity, keys: list[Codes], size: int) -> Any:
-        """Reports that build on each other would otherwise be worked out again at every mention."""
-        if self.trace is not None or size > _MOST_REMEMBERED:
-            return self._expression(quantity, keys, size)
-        memo = (quantity.key, self.excluded, self.within_horizon, self.part, size)
-        for earlier, value in self._indexed.get(memo, ()):
-            if all(map(np.array_equal, earlier, keys)):
-                return value
-        value = self._expression(quantity, keys, size)
-        if not self.gaps:
-            self._indexed[memo] = [(keys, value), *self._indexed.get(memo, ())[:2]]
-        return value
+        return memory.recall(self, ref.key, keys, frame.size, partial(self._expression, quantity))
 
     def _expression(self, quantity: Quantity, keys: list[Codes], size: int) -> Any:
         """The sum of an expression's terms. Outside its own index list it is zero."""

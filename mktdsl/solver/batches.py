@@ -19,7 +19,7 @@ from mktdsl.data.labelled import Values
 from mktdsl.diagnostics import Diagnostic, Findings
 from mktdsl.solver.answer import Answer, Settings
 from mktdsl.solver.blocks.solve import solve_problem
-from mktdsl.solver.failures import Setback, explain_broken, explain_failure
+from mktdsl.solver.failures import Setback, explain_broken, explain_failures
 
 
 @dataclass
@@ -72,7 +72,7 @@ def _solve(
         return
     with result.timing("solve"):
         answer = solve_problem(compiled.problem, settings)
-    result.setbacks += [explain_failure(compiled, failure) for failure in answer.failures]
+    result.setbacks += explain_failures(compiled, answer, settings)
     result.residual, result.counts = answer.residual, answer.counts
     part = compiled.batch.part
     lost = [setback for setback in result.setbacks if not setback.has_answer]

@@ -82,6 +82,7 @@ def test_template(more, expected):
             9,
         ),
         ("param size = 1; constraint c: flow[AB, 1] <= size; scenario s { size = 4 * size; }", 4),
+        ("param zone.size = {A: 3}; scenario s { constraint c: flow[AB, 1] <= base.zone.size[A]; }", 3),
         ("scenario s { constraint c: flow[AB, 1] <= base.flow[AB, 1] / 3; }", 20),
         ("scenario s { constraint c: flow[AB, 1] <= base.line.capacity[AB, 1] / 6; }", 10),
         ("scenario s { constraint c: flow[AB, 1] <= -dual(base.balance[B, 1]) * 1 MW^2/EUR; }", 50),
