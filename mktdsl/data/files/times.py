@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, tzinfo
 from functools import cache, lru_cache
+from typing import NoReturn
 
 import numpy as np
 from numpy.typing import NDArray
@@ -66,6 +67,10 @@ def read_times(
             hint = f"{NAME_THE_ZONE}; otherwise {hint}" if local else hint
             raise ModelError(error("period-twice", f"`{shown}` comes twice", labels.place(row), hint, [note]))
     return labels
+
+
+def _evenly_spaced(instants: Floats) -> bool:
+    return len(np.unique(np.diff(np.unique(instants)))) < 2
 
 
 @dataclass
@@ -164,26 +169,35 @@ class _Instants:
                 f'empty the row; or, if the file has no summer time, write `with {{ timezone = "{fixed}" }}`'
             )
             raise ModelError(error("time-does-not-exist", message, self._place(filled), hint))
-        offsets = np.where(self._second_time(walls, twice), after, before) if twice.any() else before
+        second = self._second_time(walls, rows & ~never, before, after) if twice.any() else twice
+        offsets = np.where(second, after, before)
         return np.where(never, np.nan, offsets)[rows]
 
-    def _second_time(self, walls: Floats, twice: Mask) -> Mask:
+    def _second_time(self, walls: Floats, rows: Mask, before: Floats, after: Floats) -> Mask:
         """Which rows in the hour that comes twice are in its second run, by the order of the file."""
+        twice = before > after
         if self.series is None:
-            message = "this time came twice, as the clocks went back, and nothing says which one is meant"
-            hint = "write these times with their offset, such as `2024-10-27T02:00+02:00`, or in UTC"
-            raise ModelError(error("ambiguous-time", message, self._place(twice), hint))
+            self._refuse_ambiguous(twice)
         order = np.argsort(self.series, kind="stable")
         moves = np.sign(np.diff(walls[order])[np.diff(self.series[order]) == 0])
         later, earlier = self._repeats(walls, twice)
         second = np.zeros(len(walls), dtype=bool)
         second[earlier if np.nansum(moves) < 0 else later] = True
-        if walls[twice].min() == np.nanmin(walls) and walls[twice].max() < np.nanmax(walls):
-            # A file that starts inside the repeated hour has the second run whole, and the first in part.
-            alone = twice & (walls < np.nanmin(walls) + HOUR)
-            alone[later] = alone[earlier] = False
-            second |= alone
+        alone = twice.copy()
+        alone[later] = alone[earlier] = False
+        if alone.any():
+            # A file may start or end inside the repeated hour; then only one run leaves its spacing even.
+            runs = (second, second | alone)
+            even = [_evenly_spaced((walls - np.where(run, after, before))[rows]) for run in runs]
+            if all(even):
+                self._refuse_ambiguous(alone)
+            return runs[even[1]]
         return second
+
+    def _refuse_ambiguous(self, rows: Mask) -> NoReturn:
+        message = "this time came twice, as the clocks went back, and nothing says which one is meant"
+        hint = "write these times with their offset, such as `2024-10-27T02:00+02:00`, or in UTC"
+        raise ModelError(error("ambiguous-time", message, self._place(rows), hint))
 
     def _lengths(
         self, stamps: Stamps, instants: Floats, zone: tzinfo | None, codes: Rows, count: int

@@ -108,6 +108,15 @@ def test_the_repeated_hour_in_a_long_table(read):
         assert read.series(text, [ZONE, PERIOD]) == expected
 
 
+def test_a_file_that_starts_or_ends_in_the_repeated_hour(read):
+    day = local_day("2024-10-27", "30min")
+    for times in (day[:5], day[:7], day[5:10], day[6:10]):
+        assert read.series(table("time (CET)", times.strftime("%Y-%m-%d %H:%M"))) == counted(times)
+    for times in (day[4:6], day[6:7]):
+        text = table("time (CET)", times.strftime("%Y-%m-%d %H:%M"))
+        assert refusal(read.series, text).code == "ambiguous-time"
+
+
 def test_utc_is_preferred_to_local_time_beside_it(read):
     text = "HourDK,HourUTC,PriceArea,Price\n2024-10-27T02:00,2024-10-27T01:00,DK1,5"
     assert read.series(text, [ZONE, PERIOD]) == {("DK1", "2024-10-27T01:00:00Z"): 5}
