@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -22,22 +21,22 @@ if TYPE_CHECKING:
     from mktdsl.compiler.dataset import Dataset
 
 
-@dataclass(frozen=True)
 class Given:
     """Values in base units over some of a parameter's indices, holding for all of the others. NaN is a blank cell."""
 
-    axes: tuple[int, ...]
-    columns: tuple[Codes, ...]
-    values: Floats
-    place: Callable[[int], Span]
+    def __init__(
+        self, axes: tuple[int, ...], columns: tuple[Codes, ...], values: Floats, place: Callable[[int], Span]
+    ) -> None:
+        self.axes, self.place = axes, place
+        self._keyed = Keyed(columns, len(values))
+        # Decades of hours stay in memory for the whole run, so codes are kept in the narrowest type.
+        self.columns = tuple(column.astype(np.min_scalar_type(column.max(initial=0))) for column in columns)
+        # An entry that is not there has the position -1.
+        self._padded = np.append(values, np.nan)
 
-    @cached_property
-    def _keyed(self) -> Keyed:
-        return Keyed(self.columns, len(self.values))
-
-    @cached_property
-    def _padded(self) -> Floats:
-        return np.append(self.values, np.nan)
+    @property
+    def values(self) -> Floats:
+        return self._padded[:-1]
 
     def entries(self, keys: list[Codes], size: int) -> Codes:
         return self._keyed.find([keys[axis] for axis in self.axes], size)
@@ -61,7 +60,9 @@ def load(data: Dataset, quantity: Quantity, level: int) -> list[Given]:
                 tuple(axis for axis, key in enumerate(entry.keys) if key is not None), []
             ).append(entry)
     reads = [read for read in quantity.reads if read.level == level and read not in data.replaced_reads]
-    jobs: list[Callable[[], Given | None]] = [partial(_stated, data, quantity, *item) for item in patterns.items()]
+    jobs: list[Callable[[], Given | None]] = [
+        partial(_stated, data, quantity, *item) for item in patterns.items()
+    ]
     jobs += [partial(_read, data, quantity, read) for read in reads]
     tables = each(jobs, lambda job: job())
     return [_without_repeats(data, quantity, table) for table in tables if table is not None]
@@ -132,6 +133,7 @@ def _read(data: Dataset, quantity: Quantity, read: Read) -> Given | None:
     matched = each(cells.keys, lambda at: _key_column(data, roots[free[at]], cells.keys[at]))
     keys |= {free[at]: codes for at, codes in zip(cells.keys, matched, strict=True)}
     axes = tuple(sorted(keys))
+    data.reader.release(read)
     return Given(axes, tuple(keys[axis] for axis in axes), values, cells.values.place)
 
 
@@ -152,7 +154,7 @@ def _numbers(data: Dataset, quantity: Quantity, column: Labels | Numbers) -> Flo
 
 def _without_repeats(data: Dataset, quantity: Quantity, table: Given) -> Given:
     """A member may have two rows, as long as no more than one of them gives this value."""
-    firsts, numbers = group(table.columns, len(table.values))
+    firsts, numbers = group([column.astype(np.intp) for column in table.columns], len(table.values))
     if len(firsts) == len(table.values):
         return table
     filled = np.flatnonzero(~np.isnan(table.values))
@@ -167,5 +169,5 @@ def _without_repeats(data: Dataset, quantity: Quantity, table: Given) -> Given:
     if mistakes:
         raise ModelError(*mistakes)
     firsts[numbers[filled]] = filled
-    columns = tuple(column[firsts] for column in table.columns)
+    columns = tuple(column[firsts].astype(np.intp) for column in table.columns)
     return Given(table.axes, columns, table.values[firsts], lambda at: table.place(int(firsts[at])))

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 Codes = NDArray[np.intp]
 _SMALL = 1 << 16
+_MANY = 1 << 19
 _MOST_KEYS = 1 << 62
 
 
@@ -59,7 +60,7 @@ class Keyed:
 
     def __init__(self, columns: Sequence[Codes], count: int) -> None:
         self.count = count
-        self._slots: Codes | None = None
+        self._slots: NDArray[np.integer] | None = None
         self._sorted: tuple[Codes, Codes] | None = None
         self._wide: Sequence[Codes] | None = None
         self._lows, self._sizes = _extent(columns) if count else ([], [])
@@ -74,7 +75,7 @@ class Keyed:
             order = np.argsort(key, kind="stable")
             self._sorted = key[order], order
         elif cells != count or not (key[1:] > key[:-1]).all():
-            self._slots = np.full(cells, -1, np.intp)
+            self._slots = np.full(cells, -1, np.int32 if _MANY < count < 2**31 else np.intp)
             self._slots[key] = np.arange(count)
 
     def find(self, columns: Sequence[Codes], count: int) -> Codes:
@@ -100,4 +101,4 @@ class Keyed:
             keys, order = self._sorted
             at = np.minimum(np.searchsorted(keys, key), len(keys) - 1)
             return np.where(keys[at] == key, order[at], -1)
-        return key if self._slots is None else self._slots[key]
+        return key if self._slots is None else self._slots[key].astype(np.intp, copy=False)

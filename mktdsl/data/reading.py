@@ -69,6 +69,10 @@ class Reader:
 
         return self._once(read, work)
 
+    def release(self, read: Read) -> None:
+        """Let go of a table's cells once they are stored. If they are asked for again, they are read again."""
+        del self._done[read]
+
     def free_axes(self, read: Read) -> list[int]:
         count = len(self._model.quantities[read.target].domain.binders)
         return [axis for axis in range(count) if axis not in read.pinned]

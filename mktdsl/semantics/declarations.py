@@ -110,6 +110,10 @@ def _infer(made: Quantity, node: t.Declaration, context: Context) -> None:
 def _is_given_truth(node: t.Declaration, context: Context) -> bool:
     owner = node.path.owner
     for statement, _ in context.symbols.names.statements():
+        if isinstance(statement, t.Read) and isinstance(statement.origin, t.Rows):
+            column = node.path.name.text if owner and statement.path.text == owner.text else None
+            if (column or statement.path == node.path) and _holds_truths(statement.origin, column):
+                return True
         if isinstance(statement, t.Members) and owner is not None and statement.set == owner:
             given = [item for item in statement.attributes if item.path.name == node.path.name]
         else:
@@ -118,6 +122,13 @@ def _is_given_truth(node: t.Declaration, context: Context) -> bool:
             value = given[0].value
             return isinstance(value, t.Comparison | t.Logic | t.Not) or value.span.text in ("true", "false")
     return False
+
+
+def _holds_truths(rows: t.Rows, column: str | None) -> bool:
+    """Whether a table's column, or with none named its last, holds `true` or `false`."""
+    header, *body = [line.split("|") for line in rows.cells.splitlines() if not line.startswith("#")] or [[]]
+    at = len(header) - 1 if column is None else header.index(column) if column in header else None
+    return at is not None and any(cells[at : at + 1] in (["true"], ["false"]) for cells in body)
 
 
 def _input(declared: Declared, node: t.Input, context: Context) -> Quantity:

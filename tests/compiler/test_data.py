@@ -60,6 +60,13 @@ def test_members_may_be_named_again_and_order_is_free():
     assert found["total"] == 22
 
 
+@pytest.mark.parametrize(
+    "data", ["p a { on = true }; p b { on = false };", "table p { p | on \n a | true \n b | false }"]
+)
+def test_an_untyped_attribute_that_is_given_truth_values_holds_them(data):
+    assert solve(f"set p; param p.on; {data} report r = count(i in p where i.on);")["r"] == 1
+
+
 def test_numbered_rows_go_on_from_table_to_table():
     found = solve("set o; param o.size; table o { size \n 5 \n 6 } table o { size \n 7 } report o.size;")
     assert found["o_size"] == {"1": 5, "2": 6, "3": 7}
