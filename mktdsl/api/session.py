@@ -81,6 +81,7 @@ class Session:
         inputs: Inputs | None = None,
         settings: Sequence[str | t.Statement] = (),
         unsaved: Mapping[str, Source] | None = None,
+        loaded: Sequence[str | t.Statement] = (),
     ) -> None:
         """`folder` is where the source's imports and files are found."""
         self.findings = Findings()
@@ -89,9 +90,10 @@ class Session:
             (item.path, item.indices) if isinstance(item, t.Formula) else item: item
             for item in (parse_setting(item) if isinstance(item, str) else item for item in settings)
         }
+        beneath = [parse_setting(item) if isinstance(item, str) else item for item in loaded]
         with within_limits():
             self.program = load_program(source, folder, self.findings, unsaved)
-        self.checker = Checker(self.program, self.findings, list(statements.values()))
+        self.checker = Checker(self.program, self.findings, list(statements.values()), beneath)
         # What scenarios read from each other, kept from their solves.
         self.others: dict[tuple[str, str], Foreign] = {}
         self._loaded: Dataset | None = None

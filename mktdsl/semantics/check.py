@@ -10,7 +10,7 @@ from mktdsl.semantics import declarations, sets, statements
 from mktdsl.semantics.context import Context
 from mktdsl.semantics.degree import check_degrees
 from mktdsl.semantics.instances import Instances, Scope, scenario_chain
-from mktdsl.semantics.model import BASE, CALLER_LEVEL, CheckedModel
+from mktdsl.semantics.model import BASE, CALLER_LEVEL, LOADED_LEVEL, CheckedModel
 from mktdsl.semantics.names import Declared, Names
 from mktdsl.semantics.program import Program
 from mktdsl.semantics.symbols import Symbols
@@ -21,10 +21,16 @@ from mktdsl.syntax import tree as t
 class Checker:
     """`settings` are data statements that hold in every scenario, above its own."""
 
-    def __init__(self, program: Program, findings: Findings, settings: Sequence[t.Statement] = ()) -> None:
+    def __init__(
+        self,
+        program: Program,
+        findings: Findings,
+        settings: Sequence[t.Statement] = (),
+        loaded: Sequence[t.Statement] = (),
+    ) -> None:
         self.program = program
         self._findings = findings
-        self._settings = tuple(settings)
+        self._callers = {LOADED_LEVEL: tuple(loaded), CALLER_LEVEL: tuple(settings)}
         self._symbols: dict[str, Symbols | None] = {}
         self._pending: list[str] = []
         self._dormant: set[str] | None = None
@@ -79,8 +85,9 @@ class Checker:
         for declared in list(names.declared.values()):
             with self._findings.collecting(), symbols.guarding(declared.key):
                 _define(declared, Context(symbols, declared.scope))
-        caller = Scope(self._settings, CALLER_LEVEL)
-        for statement, scope in [*names.statements(), *((item, caller) for item in self._settings)]:
+        callers = [Scope(given, level) for level, given in self._callers.items()]
+        settings = [(item, scope) for scope in callers for item in self._callers[scope.level]]
+        for statement, scope in [*names.statements(), *settings]:
             with self._findings.collecting():
                 _apply(statement, Context(symbols, scope))
         order = {key: at for at, key in enumerate(names.declared)}

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 
 from mktdsl.diagnostics import Findings, ModelError, Note, Span, UsageError, error, listing, suggest
-from mktdsl.semantics.model import BASE
+from mktdsl.semantics.model import BASE, FIRST_SCENARIO_LEVEL
 from mktdsl.semantics.program import Program, library_names
 from mktdsl.syntax import tree as t
 
@@ -102,8 +102,8 @@ class Instances:
         self._settled_at: dict[Scope, int] = {}
         self.dropped: set[str] = set()
         self.whole = True
-        bodies = [tuple(program.statements), *(scenario.body for scenario in chain)]
-        self.roots = [Scope(body, level) for level, body in enumerate(bodies)]
+        self.roots = [Scope(tuple(program.statements), 0)]
+        self.roots += [Scope(item.body, level) for level, item in enumerate(chain, FIRST_SCENARIO_LEVEL)]
         # The latest scenario goes first, so that its arguments are the ones that hold.
         blocked: set[str] = set()
         for root in reversed(self.roots):

@@ -12,7 +12,10 @@ from mktdsl.semantics import ir
 from mktdsl.semantics.units import Unit
 
 BASE = "base"
-# The level of data given with `--set` or from Python. The model's own is 0, and each scenario adds one.
+# Data of a higher level replaces that of a lower. The model's own is at 0, what it was loaded with in Python
+# comes next, then each scenario of a chain, and last what a call gives with `--set`.
+LOADED_LEVEL = 1
+FIRST_SCENARIO_LEVEL = 2
 CALLER_LEVEL = 1_000_000
 
 Role = Literal["param", "var", "expr", "objective", "constraint", "require", "check"]
