@@ -31,6 +31,8 @@ class Checker:
         self.program = program
         self._findings = findings
         self._callers = {LOADED_LEVEL: tuple(loaded), CALLER_LEVEL: tuple(settings)}
+        # Further settings that hold in one scenario only.
+        self.own_settings: dict[str, tuple[t.Statement, ...]] = {}
         self._symbols: dict[str, Symbols | None] = {}
         self._pending: list[str] = []
         self._dormant: set[str] | None = None
@@ -86,7 +88,8 @@ class Checker:
             with self._findings.collecting(), symbols.guarding(declared.key):
                 _define(declared, Context(symbols, declared.scope))
         callers = [Scope(given, level) for level, given in self._callers.items()]
-        settings = [(item, scope) for scope in callers for item in self._callers[scope.level]]
+        callers.append(Scope(self.own_settings.get(scenario, ()), CALLER_LEVEL))
+        settings = [(item, scope) for scope in callers for item in scope.statements]
         for statement, scope in [*names.statements(), *settings]:
             with self._findings.collecting():
                 _apply(statement, Context(symbols, scope))
