@@ -38,17 +38,22 @@ def import_jao(paths: Sequence[Path], presolved: bool = False, timezone: str | N
     findings = Findings()
     domains = each(paths, lambda path: read_domain(path, timezone, findings))
     findings.raise_errors()
-    notes = [note for domain in domains for note in domain.notes] + [found.message for found in findings.warnings]
+    notes = [note for domain in domains for note in domain.notes] + [
+        found.message for found in findings.warnings
+    ]
     hubs = sorted({hub for domain in domains for hub in domain.hubs})
     rows, market = _usable(paths, domains, presolved, notes), _map(hubs)
     rows = _without_balances(rows, market, notes)
     periods = sorted({row.period for row in rows if row.period})
     if loose := [hub for hub in market.hosts if not any(hub in ends for ends in market.cables.values())]:
-        notes.append(f"the cables of {listing(loose, 12)} leave the domain: give each hub a line, bids or a fixed demand")
+        notes.append(
+            f"the cables of {listing(loose, 12)} leave the domain: give each hub a line, bids or a fixed demand"
+        )
     if market.cables:
         notes.append(f"a domain holds no cable ratings, so only its own rows limit {listing(market.cables)}")
     names = writing.distinct(
-        (row.name or "cnec") + (f" at {row.period}" if len(periods) > 1 and row.period else "") for row in rows
+        (row.name or "cnec") + (f" at {row.period}" if len(periods) > 1 and row.period else "")
+        for row in rows
     )
     files = {
         "model.mkt": "\n".join(_statements(paths, market, periods, notes)) + "\n",
@@ -61,16 +66,28 @@ def import_jao(paths: Sequence[Path], presolved: bool = False, timezone: str | N
         ),
         "ptdf.csv": writing.table(
             ("cnec", *hubs),
-            ((name, *(row.ptdf.get(hub, 0.0) for hub in hubs)) for name, row in zip(names, rows, strict=True)),
+            (
+                (name, *(row.ptdf.get(hub, 0.0) for hub in hubs))
+                for name, row in zip(names, rows, strict=True)
+            ),
         ),
     }
-    counts = {"zones": len(hubs) - len(market.hosts), "virtual hubs": len(market.hosts), "rows": len(rows), "periods": len(periods) or 1}
+    counts = {
+        "zones": len(hubs) - len(market.hosts),
+        "virtual hubs": len(market.hosts),
+        "rows": len(rows),
+        "periods": len(periods) or 1,
+    }
     return Imported(files, ", ".join(f"{what} {count:,}" for what, count in counts.items()), notes)
 
 
 def _usable(paths: Sequence[Path], domains: list[Domain], presolved: bool, notes: list[str]) -> list[Row]:
-    if blank := sum(len(domain.hubs) - len(row.ptdf) for domain in domains for row in domain.rows if row.ptdf):
-        notes.append(f"took empty PTDF cells as 0, as JAO leaves a hub empty where it takes no part: {blank:,}")
+    if blank := sum(
+        len(domain.hubs) - len(row.ptdf) for domain in domains for row in domain.rows if row.ptdf
+    ):
+        notes.append(
+            f"took empty PTDF cells as 0, as JAO leaves a hub empty where it takes no part: {blank:,}"
+        )
     rows = [row for domain in domains for row in domain.rows]
     reasons: dict[str, Callable[[Row], bool]] = {
         "with no RAM": lambda row: row.ram is None,
@@ -84,7 +101,13 @@ def _usable(paths: Sequence[Path], domains: list[Domain], presolved: bool, notes
     if presolved and any(row.presolved is None for row in rows):
         notes.append("kept the rows that do not say whether they are presolved")
     if not rows:
-        raise ModelError(error("import-jao-empty", f"no row of {listing(paths)} is left to import", hint="; ".join(notes) or None))
+        raise ModelError(
+            error(
+                "import-jao-empty",
+                f"no row of {listing(paths)} is left to import",
+                hint="; ".join(notes) or None,
+            )
+        )
     return rows
 
 
@@ -95,7 +118,9 @@ def _map(hubs: list[str]) -> _Map:
     for hub in hosts:
         ends.setdefault("AL" if hub in _ALEGRO else hub.partition("_")[2], []).append(hub)
     cables = {
-        _CABLE_NAMES[key]: (pair[0], pair[1]) for key, pair in ends.items() if key in _CABLE_NAMES and len(pair) == 2
+        _CABLE_NAMES[key]: (pair[0], pair[1])
+        for key, pair in ends.items()
+        if key in _CABLE_NAMES and len(pair) == 2
     }
     return _Map({hub: _region(hosts.get(hub, hub)) for hub in hubs}, hosts, cables)
 
@@ -109,14 +134,18 @@ def _region(zone: str) -> str:
 
 def _without_balances(rows: list[Row], market: _Map, notes: list[str]) -> list[Row]:
     """A row that restates a region's or a cable's balance would take an arbitrary part of its shadow price."""
-    groups = {frozenset(hubs) for hubs in (*market.members().values(), *market.cables.values()) if len(hubs) > 1}
+    groups = {
+        frozenset(hubs) for hubs in (*market.members().values(), *market.cables.values()) if len(hubs) > 1
+    }
 
     def restates(row: Row) -> bool:
         used = {hub: factor for hub, factor in row.ptdf.items() if factor} if row.ram == 0 else {}
         return frozenset(used) in groups and len(set(used.values())) == 1
 
     if names := [f"`{row.name}`" for row in rows if restates(row)]:
-        notes.append(f"set `ram` to inf in rows that only restate a balance which the model keeps anyway: {listing(names, 4)}")
+        notes.append(
+            f"set `ram` to inf in rows that only restate a balance which the model keeps anyway: {listing(names, 4)}"
+        )
     return [replace(row, ram=math.inf) if restates(row) else row for row in rows]
 
 
@@ -133,9 +162,15 @@ def _statements(paths: Sequence[Path], market: _Map, periods: list[str], notes: 
                 yield f"zone {', '.join(chosen)} {{ region = {region} }};" + "  # virtual hubs" * virtual
     for name, (start, end) in market.cables.items():
         yield f"line {name} {{ from = {label(start)}, to = {label(end)}, kind = dc, capacity = inf }};"
-    gaps = {datetime.fromisoformat(b) - datetime.fromisoformat(a) for a, b in pairwise(periods) if a.endswith("Z")}
+    gaps = {
+        datetime.fromisoformat(b) - datetime.fromisoformat(a) for a, b in pairwise(periods) if a.endswith("Z")
+    }
     if len(gaps) > 1:
         yield from ("", "# The periods have gaps between them.")
         yield f"period.duration = {writing.number(min(min(gaps).total_seconds() / 60, 60))} min;"
-    yield from ("", "## The shadow price that the file gives.", "param cnec.published_shadow_price : EUR/MWh optional;")
+    yield from (
+        "",
+        "## The shadow price that the file gives.",
+        "param cnec.published_shadow_price : EUR/MWh optional;",
+    )
     yield from ('read "cnecs.csv" into cnec;', 'read "ptdf.csv" into cnec.ptdf;')

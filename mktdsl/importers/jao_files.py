@@ -63,24 +63,31 @@ def read_domain(path: Path, timezone: str | None, findings: Findings) -> Domain:
     if "ram" not in fields or not hubs:
         lacking = "column `ram`" if "ram" not in fields else "PTDF column, such as `ptdf_BE`"
         hint = f"its columns are {listing(table.headers)}; JAO's page is called Final Computation or Flow Based Domain"
-        raise ModelError(error("import-jao-layout", f"{path} is no flow-based domain: it has no {lacking}", hint=hint))
+        raise ModelError(
+            error("import-jao-layout", f"{path} is no flow-based domain: it has no {lacking}", hint=hint)
+        )
     columns = fields | {f"ptdf {at}": column for at, column in enumerate(hubs.values())}
     stated = "period" in fields and "utc" in table.headers[fields["period"]].casefold()
-    options = {"timezone": Setting(timezone or "UTC", span)} if "period" in fields and (timezone or stated) else {}
+    options = (
+        {"timezone": Setting(timezone or "UTC", span)} if "period" in fields and (timezone or stated) else {}
+    )
     read = _read(table, columns, Request(span, findings, options=options))
     cells = {name: _values(found) for name, found in read.attributes.items()}
     notes = _partial(path.name, head, read.count)
     if "period" not in cells:
         cells["period"] = [_instant(head.get("target_mtu_utc"), path)] * read.count
     elif isinstance(times := read.attributes["period"], Labels) and times.clock and not times.clock.zoned:
-        notes.append(f"{path.name} names no time zone, so its times are taken as UTC; `--timezone` says otherwise")
+        notes.append(
+            f"{path.name} names no time zone, so its times are taken as UTC; `--timezone` says otherwise"
+        )
     return Domain(list(hubs), [_row(cells, list(hubs), at, read) for at in range(read.count)], notes)
 
 
 def _fields(table: Table) -> dict[str, int]:
     plain = [re.sub(r"[\W_]", "", header.casefold()) for header in table.headers]
     found = {
-        name: next((plain.index(word) for word in words if word in plain), None) for name, words in _HEADERS.items()
+        name: next((plain.index(word) for word in words if word in plain), None)
+        for name, words in _HEADERS.items()
     }
     return {name: at for name, at in found.items() if at is not None}
 
@@ -88,11 +95,15 @@ def _fields(table: Table) -> dict[str, int]:
 def _hubs(table: Table) -> dict[str, int]:
     others = set(_fields(table).values())
     for pattern in (*_PREFIXED, _BARE):
-        found = [(re.fullmatch(pattern, header), at) for at, header in enumerate(table.headers) if at not in others]
+        found = [
+            (re.fullmatch(pattern, header), at) for at, header in enumerate(table.headers) if at not in others
+        ]
         hubs = [(match[1], at) for match, at in found if match and match[1] != "ID"]
         for count, (hub, at) in enumerate(hubs):
             if hub.casefold() in (earlier.casefold() for earlier, _ in hubs[:count]):
-                raise ModelError(error("import-jao-layout", f"hub {hub} has two columns", table.header_place(at)))
+                raise ModelError(
+                    error("import-jao-layout", f"hub {hub} has two columns", table.header_place(at))
+                )
         if hubs:
             return dict(sorted(hubs))
     return {}
@@ -107,7 +118,12 @@ def _read(table: Table, columns: dict[str, int], request: Request) -> MemberRows
     positions = [table.positions[at] for at in columns.values()]
     narrow = replace(table, headers=list(columns), columns=chosen, positions=positions)
     fields = [
-        Field(name, "number" if name.startswith("ptdf") else _KINDS.get(name, "label"), absent="optional", set_name=name)
+        Field(
+            name,
+            "number" if name.startswith("ptdf") else _KINDS.get(name, "label"),
+            absent="optional",
+            set_name=name,
+        )
         for name in columns
     ]
     return read_members(narrow, Field("row", "label", set_name="row"), fields, request)
@@ -135,11 +151,15 @@ def _row(cells: dict[str, list[Any]], hubs: list[str], at: int, read: MemberRows
     if not all(map(math.isfinite, ptdf.values())):
         raise ModelError(error("import-jao-value", "this row has a PTDF that is not finite", read.place(at)))
     if cell("period") is None and "period" in read.attributes:
-        raise ModelError(error("import-jao-value", "this row has no time", read.attributes["period"].place(at)))
+        raise ModelError(
+            error("import-jao-value", "this row has no time", read.attributes["period"].place(at))
+        )
     name, outage = " ".join(filter(None, (cell("element"), cell("direction")))), cell("contingency") or ""
     name += "" if outage.casefold() in _NO_CONTINGENCY else f" after {outage}"
     presolved = None if cell("presolved") is None else bool(cell("presolved"))
-    return Row(name.strip(), cell("period"), cell("ram"), ptdf, cell("tso") or "", presolved, cell("shadow_price"))
+    return Row(
+        name.strip(), cell("period"), cell("ram"), ptdf, cell("tso") or "", presolved, cell("shadow_price")
+    )
 
 
 def _head(path: Path) -> dict[str, Any]:
@@ -165,9 +185,15 @@ def _instant(text: Any, path: Path) -> str | None:
 def _partial(name: str, head: dict[str, Any], count: int) -> list[str]:
     notes, filters, total = [], head.get("appliedFilter"), head.get("totalRowsWithFilter")
     if isinstance(filters, dict) and (
-        used := [f"`{key}`" for key, value in filters.items() if value and key.casefold() not in _HARMLESS_FILTERS]
+        used := [
+            f"`{key}`" for key, value in filters.items() if value and key.casefold() not in _HARMLESS_FILTERS
+        ]
     ):
-        notes.append(f"{name} was downloaded with the filter {listing(used)}, so it is only a part of the domain")
+        notes.append(
+            f"{name} was downloaded with the filter {listing(used)}, so it is only a part of the domain"
+        )
     if isinstance(total, int) and total > count:
-        notes.append(f"{name} holds {count:,} of the {total:,} rows that JAO has; download the other pages too")
+        notes.append(
+            f"{name} holds {count:,} of the {total:,} rows that JAO has; download the other pages too"
+        )
     return notes

@@ -11,10 +11,16 @@ from mktdsl.cli.commands.import_ import Force, Out, deliver
 
 
 def command(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Core or Nordic domains, as JSON or CSV.")],
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="Core or Nordic domains, as JSON or CSV.")
+    ],
     out: Out,
-    presolved: Annotated[bool, typer.Option("--presolved", help="Leave out the rows that JAO marks as redundant.")] = False,
-    timezone: Annotated[str | None, typer.Option(help="The zone of times that name none. [default: UTC]")] = None,
+    presolved: Annotated[
+        bool, typer.Option("--presolved", help="Leave out the rows that JAO marks as redundant.")
+    ] = False,
+    timezone: Annotated[
+        str | None, typer.Option(help="The zone of times that name none. [default: UTC]")
+    ] = None,
     force: Force = False,
 ) -> None:
     """Write a flow-based domain that JAO published as an fbmc model."""
