@@ -111,6 +111,7 @@ def test_names_are_offered_in_half_typed_statements(tmp_path, typed, wanted, unw
         ("use linear§_losses;", "template linear_losses(on = line)", "linear_losses.mkt"),
         ("use piecewise_losses(seg§ment = 5);", "segment : MW = 60 MW", "piecewise_losses.mkt"),
         ("template a(n = 5 MW) { param p = §n; }", "n = 5 MW", "model.mkt:12:12"),
+        ("line cable { loss(f) = 1e-5 * §f^2 };", "f", "model.mkt:12:19"),
         ("param p = 2 G§W;", "unit GW = 1000 MW", "None"),
     ],
 )

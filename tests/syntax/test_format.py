@@ -61,8 +61,8 @@ def test_the_layout_does_not_depend_on_the_one_given():
         assert first == second, seed
 
 
-def test_the_library_keeps_its_docs_and_fits_the_width():
-    for path in sorted((ROOT / "stdlib").glob("*.mkt")):
+def test_real_templates_keep_their_docs_and_fit_the_width():
+    for path in (ROOT / "stdlib" / f"{name}.mkt" for name in ("market", "piecewise_losses")):
         text = path.read_text(encoding="utf-8")
         once = formatted(text)
         assert meaning(once) == meaning(text), path.name

@@ -119,6 +119,9 @@ class _Candidates:
             place = partial(Span, self._source, cursor.starts[at], cursor.starts[at] + len(name))
             over = cursor.words[at + 2]
             yield Entry(name, "index", f"{name} in {over}" if is_name(over) else name, "An index.", place)
+        for name, at in cursor.arguments().items():
+            place = partial(Span, self._source, cursor.starts[at], cursor.starts[at] + len(name))
+            yield Entry(name, "index", name, "The function's argument.", place)
 
     # Units
 

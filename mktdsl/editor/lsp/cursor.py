@@ -125,6 +125,15 @@ class Cursor:
                 found[word] = at
         return found
 
+    def arguments(self) -> dict[str, int]:
+        """The place of each argument of a function that the statement defines, as `f` in `loss(f) = ...`."""
+        marks = "".join("n" if is_name(word) else word if len(word) == 1 else "?" for word in self.words)
+        heads = re.finditer(r"(?<=[n\]])\(n(?:[:,][n*/%1]+)*\)(?==|:[n%1])", marks)
+        places = (
+            at for head in heads for at in range(*head.span()) if marks[at - 1] in "(," and marks[at] == "n"
+        )
+        return {self.words[at]: at for at in places if at <= self.count}
+
     def without_statement(self) -> str:
         """The text less what is being typed, which would hide the statements after it from the parser."""
         if self.keyword in ("table", "template", "scenario"):

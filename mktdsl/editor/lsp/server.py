@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import itertools
 import os
 import sys
 import threading
@@ -59,6 +60,9 @@ class Server(LanguageServer):
         # For the quick check and the one that opens files: the texts that wait, and the task that takes them.
         self._waiting: dict[bool, dict[str, None]] = {False: {}, True: {}}
         self._checking: dict[bool, asyncio.Task[None]] = {}
+        # A slow check must not overwrite the result of one that started after it.
+        self._turns = itertools.count()
+        self._shown: dict[str, int] = {}
 
     # Texts
 
@@ -129,8 +133,10 @@ class Server(LanguageServer):
     async def _check(self, uri: str, open_files: bool) -> None:
         if uri in self._sources:
             document = self._document(uri)
+            turn = next(self._turns)
             found = await _in_background(lambda: problems(document, open_files))
-            if self._sources.get(uri) is document.source:
+            if self._sources.get(uri) is document.source and turn > self._shown.get(uri, -1):
+                self._shown[uri] = turn
                 shown = [protocol.diagnostic(problem, self._locate) for problem in found]
                 edition = self.workspace.get_text_document(uri).version
                 self.text_document_publish_diagnostics(lsp.PublishDiagnosticsParams(uri, shown, edition))
