@@ -58,7 +58,9 @@ def search_exact(
     if not done and 2 * choices * program.width <= _NODE_COLUMNS:
         reach = _narrowed(program, segments, reach, root, solver)
     if not done and choices <= FEW_CHOICES:
-        done = branch(_CURVE_NODES if program.integer.sum() <= 8 else _INTEGER_NODES)
+        # Branching to the end is affordable only with few ways to choose the whole numbers.
+        few = (program.upper - program.lower)[program.integer].sum() <= 8
+        done = branch(_CURVE_NODES if few else _INTEGER_NODES)
     if not done:
         counts["blocks with binaries"] += 1
         solve_mixed(program, root, reach, solver, search)

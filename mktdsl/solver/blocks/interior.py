@@ -10,6 +10,7 @@ import pickle
 import subprocess
 import sys
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
 import numpy as np
@@ -31,14 +32,14 @@ def solve_here(arguments: tuple[Any, ...], options: dict[str, Any]) -> Solution:
 
 def solve_apart(arguments: tuple[Any, ...], options: dict[str, Any], poll: Callable[[], Any]) -> Solution:
     """`poll` is called every so often, and stops the solve by raising."""
-    from concurrent.futures import ThreadPoolExecutor, wait
-
     pipes: dict[str, Any] = {
         "stdin": subprocess.PIPE,
         "stdout": subprocess.PIPE,
         "stderr": subprocess.DEVNULL,
     }
-    with subprocess.Popen([sys.executable, "-P", __file__], **pipes) as child, ThreadPoolExecutor(1) as pool:
+    # In a session of its own, Ctrl-C reaches the child only through `poll`.
+    command = [sys.executable, "-P", __file__]
+    with subprocess.Popen(command, start_new_session=True, **pipes) as child, ThreadPoolExecutor(1) as pool:
         talk = pool.submit(child.communicate, pickle.dumps((arguments, options)))
         try:
             while not wait([talk], timeout=0.05).done:

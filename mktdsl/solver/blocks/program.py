@@ -179,11 +179,11 @@ def program_of(problem: Problem) -> Program:
         follows[runs(problem.curves.first + 1, problem.curves.count - 1)] = True
     return Program(
         cost,
-        np.asarray(problem.lower, dtype=float),
-        np.asarray(problem.upper, dtype=float),
+        _bounds(problem.lower, -1),
+        _bounds(problem.upper, 1),
         csr_array(problem.matrix),
-        np.asarray(problem.row_lower, dtype=float),
-        np.asarray(problem.row_upper, dtype=float),
+        _bounds(problem.row_lower, -1),
+        _bounds(problem.row_upper, 1),
         problem.integer,
         follows,
         np.zeros(len(problem.row_lower), dtype=bool) if problem.lazy is None else problem.lazy,
@@ -200,6 +200,12 @@ def runs(first: Ints, count: Ints) -> Ints:
 def selector(columns: Ints, width: int) -> csr_array:
     """The matrix whose rows pick these columns."""
     return csr_array((np.ones(len(columns)), columns, np.arange(len(columns) + 1)), (len(columns), width))
+
+
+def _bounds(bounds: Floats, side: int) -> Floats:
+    """HiGHS takes a bound of 1e20 for none, so every other part of the solver must too."""
+    endless = bounds >= 1e20 if side > 0 else bounds <= -1e20
+    return np.where(endless, side * np.inf, bounds) if np.isfinite(bounds[endless]).any() else bounds
 
 
 def _diagonal_block(matrix: csr_array, columns: slice, rows: slice) -> csr_array:

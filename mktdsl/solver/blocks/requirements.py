@@ -64,10 +64,10 @@ def meet(program: Program, conditions: Conditions, found: Result, clock: Clock) 
                 # A linked block has failed, and says why.
                 found.values[columns], found.duals[rows] = np.nan, np.nan
                 continue
-            proven = attempt == 0 and not any(_touches(failure, columns) for failure in found.failures)
-            first = Point(values, duals, part.value(values)) if proven else None
+            gap = sum(failure.gap or 0 for failure in found.failures if _touches(failure, columns))
+            start = Point(values, duals, part.value(values))
             own = conditions.part(columns, rows, found.values, found.duals, as_one and conditions.plain)
-            tasks.append(_Task(columns, rows, Selection(part, own, first, clock)))
+            tasks.append(_Task(columns, rows, Selection(part, own, start, np.inf if attempt else gap, clock)))
         _work(tasks, clock)
         for task in tasks:
             _record(task, found)

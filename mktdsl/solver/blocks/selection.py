@@ -2,6 +2,7 @@
 
 The conditions are known only at a point, so a choice that fails rules out itself and nothing else.
 The search is branch and bound in which such a choice splits its node into the parts around it.
+Beside it, repairs look for good valid choices early: they switch off what seems to blame and solve again.
 """
 
 from __future__ import annotations
@@ -39,19 +40,27 @@ class _Node:
 
 
 class Selection:
-    def __init__(self, program: Program, conditions: Conditions, first: Point | None, clock: Clock) -> None:
-        """`first` is the optimum without the conditions, if it is known."""
+    def __init__(
+        self, program: Program, conditions: Conditions, start: Point, gap: float, clock: Clock
+    ) -> None:
+        """`start` is an answer without the conditions, at most `gap` from their optimum."""
         self.best: Point | None = None
         self.residual = 0.0
         self.counts: Counter[str] = Counter()
-        self._program, self._conditions, self._first = program, conditions, first
+        self._program, self._conditions = program, conditions
+        self._first: Point | None = None if gap else start
+        self._unproven: Point | None = start if gap else None
         self._integers = np.flatnonzero(program.integer)
         self._solver = ConvexSolver(clock)
         self._order = itertools.count(0, -1)
         self._incumbent = Search()
         lower, upper = program.lower[self._integers], program.upper[self._integers]
-        self._next: _Node | None = self._node(-math.inf, np.ceil(lower - 1e-9), np.floor(upper + 1e-9))
+        self._root = self._node(start.objective - gap, np.ceil(lower - 1e-9), np.floor(upper + 1e-9))
+        self._next: _Node | None = self._root
         self._waiting: list[_Node] = []
+        self._repair: list[_Node] = []
+        # Steps that repairs may still take. They earn one for every two of the search.
+        self._credit = 0.0
 
     @property
     def finished(self) -> bool:
@@ -63,15 +72,25 @@ class Selection:
         return min((node.bound for node in nodes), default=math.inf)
 
     def step(self) -> None:
-        """Work on one node: the likeliest child of the last, or else the best that is waiting."""
+        """Work on one node: a repair's, the likeliest child of the last, or the best that is waiting."""
+        if self._unproven is not None:
+            point, self._unproven = self._unproven, None
+            self._judge(self._root, point, repairing=True)
+            return
+        if self._repair:
+            self._credit -= 1
+            children = self._explore(self._repair.pop(), repairing=True)
+            self._repair = children[::-1] or self._repair
+            return
+        self._credit += 0.5
         node = self._next = self._next or heapq.heappop(self._waiting)
-        children = [] if self._incumbent.rules_out(node.bound) else self._explore(node)
+        children = [] if self._incumbent.rules_out(node.bound) else self._explore(node, repairing=False)
         children = [child for child in children if not self._incumbent.rules_out(child.bound)]
         self._next = children[0] if children else None
         for child in children[1:]:
             heapq.heappush(self._waiting, child)
 
-    def _explore(self, node: _Node) -> list[_Node]:
+    def _explore(self, node: _Node, repairing: bool) -> list[_Node]:
         lower, upper = self._program.lower.copy(), self._program.upper.copy()
         lower[self._integers], upper[self._integers] = node.lower, node.upper
         program = self._program.within(lower, upper)
@@ -81,13 +100,14 @@ class Selection:
                 return []
             relaxed = np.clip(root.values[self._integers], node.lower, node.upper)
             fraction = np.abs(relaxed - np.round(relaxed))
-            if self._first is None and 0 < np.count_nonzero(fraction > WHOLE) <= FEW_CHOICES:
+            fractional = np.count_nonzero(fraction > WHOLE)
+            if self._first is None and fractional and (repairing or fractional <= FEW_CHOICES):
                 bound, parts = root.objective, _halves(node, relaxed, int(fraction.argmax()))
             else:
                 point = self._first or self._optimum(program, root)
                 if point is None:
                     return []
-                bound, parts = point.objective, self._judge(node, point)
+                bound, parts = point.objective, self._judge(node, point, repairing)
         except NoOptimum as failure:
             if failure.status != "infeasible":
                 raise
@@ -110,7 +130,7 @@ class Selection:
             return None
         return price(program, search.values, self._solver)[0]
 
-    def _judge(self, node: _Node, point: Point) -> list[tuple[Floats, Floats]]:
+    def _judge(self, node: _Node, point: Point, repairing: bool) -> list[tuple[Floats, Floats]]:
         """Keep the node's optimum if it is valid; otherwise give the rest of the node."""
         program = self._program
         self.counts["selections tried"] += 1
@@ -118,7 +138,11 @@ class Selection:
         conditions = self._conditions.at(values)
         duals = supporting_duals(program, point, conditions, self._solver.clock)
         if duals is None:
-            return _around(node, values[self._integers], self._suspects(node, point, values, conditions))
+            chosen = values[self._integers]
+            order, blamed = self._suspects(point, values, conditions)
+            if blamed and (repairing or self._credit >= 0 or self.best is None):
+                self._start_repair(node, chosen, order[0])
+            return [] if repairing else _around(node, chosen, order[(node.lower < node.upper)[order]])
         miss = residual(program, values, duals, as_priced(program, values, duals))
         if miss > TOLERANCE or shortfalls(conditions, duals).any():
             raise NoOptimum("failed", "the duals that meet the requirements miss their check")
@@ -127,13 +151,20 @@ class Selection:
             self.best, self.residual = Point(values, duals, point.objective), miss
         return []
 
-    def _suspects(self, node: _Node, point: Point, values: Floats, conditions: DualRows) -> Ints:
-        """The node's open integers: first those that seem to blame, then the costliest to change."""
+    def _start_repair(self, node: _Node, chosen: Floats, culprit: int) -> None:
+        upper, rest = node.upper.copy(), chosen.copy()
+        upper[culprit] = rest[culprit] = chosen[culprit] - 1
+        self._repair = [self._node(-math.inf, self._root.lower, upper)]
+        if self.best is None:
+            # Leaving the others as they are is the quickest way to some valid choice.
+            self._repair.append(self._node(-math.inf, rest, rest))
+
+    def _suspects(self, point: Point, values: Floats, conditions: DualRows) -> tuple[Ints, bool]:
+        """The integers, first any that seem to blame, then the costliest to change; and whether any do."""
         chosen = values[self._integers]
         reduced = self._program.reduced_costs(values, point.duals)[self._integers]
-        unfixed = node.lower < node.upper
         # What is switched on although it loses at these duals.
-        losing = np.flatnonzero(unfixed & (chosen > node.lower) & (reduced > 1e-7))
+        losing = np.flatnonzero((chosen > self._root.lower) & (reduced > 1e-7))
         blame = np.zeros(len(chosen))
         blame[losing] = 1
         if len(losing) > 1:
@@ -144,8 +175,7 @@ class Selection:
                 if shortfalls(self._conditions.at(changed), point.duals).sum() < before:
                     blame[suspect] = 2
                     break
-        order = np.lexsort([-np.abs(reduced), -blame])
-        return order[unfixed[order]]
+        return np.lexsort([-np.abs(reduced), -blame]), len(losing) > 0
 
     def _node(self, bound: float, lower: Floats, upper: Floats) -> _Node:
         return _Node(bound, next(self._order), lower, upper)

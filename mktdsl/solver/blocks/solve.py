@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -66,7 +67,13 @@ class _Stages:
 
     def solve(self, program: Program, columns: Ints, rows: Ints) -> Result:
         problem, settings, earlier = self._problem, self._settings, self._earlier
-        found = solve_program(program, settings, self._solvers)
+        first = settings
+        if problem.requirements is not None and settings.deadline is not None:
+            # An answer that fails its conditions is none, so some time is kept back for mending it.
+            first = replace(
+                settings, deadline=settings.deadline - max(settings.deadline - time.time(), 0) / 4
+            )
+        found = solve_program(program, first, self._solvers)
         conditions = None
         if problem.requirements is not None and (settings.keep_going or not found.lost):
             last = np.count_nonzero(np.isnan(earlier.values)) == len(columns)

@@ -205,3 +205,17 @@ def test_a_wrong_answer_fails_its_check(monkeypatch, part):
     answer = solve(builder.problem())
     assert answer.failures[0].status == "failed" and not answer.solved.any()
     assert answer.counts["blocks solved again"] == 1
+
+
+def test_a_bound_of_1e30_is_no_bound():
+    builder = Builder()
+    builder.row({builder.column(-1, 0, 1e30): 1, builder.column(0, 0, 1e30): -1}, 0)
+    assert solve(builder.problem()).failures[0].status == "unbounded"
+
+
+@pytest.mark.parametrize(("cost", "factor"), [(1, 1e16), (1e25, 1)])
+def test_numbers_too_large_to_solve_with_never_give_a_wrong_answer(cost, factor):
+    builder = Builder()
+    builder.row({builder.column(cost, 0, 1e3): factor, builder.column(2, 0, 1): 1}, 5)
+    answer = solve(builder.problem())
+    assert [failure.status for failure in answer.failures] == ["failed"] and answer.failures[0].detail

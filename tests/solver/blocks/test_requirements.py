@@ -4,10 +4,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from matrices import INF, Builder, active_set, add_market, integer_choices, segment_choices, solve
-from scipy import sparse
+from scipy import optimize, sparse
 
 from mktdsl.compiler.problem import DualRows, Requirements
 from mktdsl.solver.blocks import exact, selection
+from mktdsl.solver.blocks.clock import Clock
+from mktdsl.solver.blocks.conditions import Conditions, shortfalls
+from mktdsl.solver.blocks.program import Point, program_of
 
 
 def without_loss(problem, columns):
@@ -136,3 +139,80 @@ def test_the_deadline_gives_a_valid_answer_and_its_gap():
     (failure,) = answer.failures
     assert answer.objective == pytest.approx(-2100 - 30 * 0.06)
     assert failure.status == "time_limit" and failure.gap == pytest.approx(1500, abs=2)
+
+
+def round_book(seed):
+    """Round numbers, so that prices are often not unique; minimum ratios, a link and an exclusive pair."""
+    builder, random = Builder(), np.random.default_rng(seed)
+    balances = [{}, {}]
+    for terms in balances:
+        for side in (1, 1, -1, -1, -1):
+            terms[builder.column(side * 10 * random.integers(1, 10), 0, 10 * random.integers(1, 4))] = side
+    switches, profiles, prices = [], [], []
+    for _ in range(5):
+        profile, price = random.choice([1, 1, -1]) * 10 * random.integers(1, 5, 2), 10 * random.integers(2, 8)
+        switch, ratio = builder.column(0, 0, 1, True), builder.column(profile.sum() * price, 0, 1)
+        builder.row({ratio: 1, switch: -1}, -INF, 0)
+        builder.row({ratio: 1, switch: -random.choice([1, 1, 0.5])}, 0, INF)
+        balances[0][ratio], balances[1][ratio] = profile
+        switches.append(switch), profiles.append(profile), prices.append(price)
+    builder.row({switches[0]: 1, switches[1]: -1}, -INF, 0)
+    builder.row({switches[2]: 1, switches[3]: 1}, -INF, 1)
+    rows = [builder.row(terms, 0) for terms in balances]
+    earnings = sparse.csr_array(np.hstack([np.zeros((5, rows[0])), profiles]))
+    costs = np.sum(profiles, axis=1) * np.array(prices, dtype=float)
+
+    def at(values):
+        chosen = np.flatnonzero(values[switches] > 0.5)
+        return DualRows(earnings[chosen], costs[chosen], np.full(len(chosen), INF))
+
+    return builder.problem(requirements=Requirements(at, earnings.sum(axis=0) != 0, earnings))
+
+
+def has_supporting_duals(problem, lower, upper, objective, conditions):
+    """Whether weights on rows and bounds reach the objective, by strong duality, and meet the conditions."""
+    matrix, identity = problem.matrix.toarray(), np.eye(len(lower))
+    sides = np.hstack([matrix.T, -matrix.T, identity, -identity])
+    limits = np.concatenate([problem.row_lower, -problem.row_upper, lower, -upper])
+    given = conditions.matrix.toarray()
+    earned = np.hstack([given, -given, np.zeros((len(given), 2 * len(lower)))])
+    finite = np.isfinite(limits)
+    at_least, levels = np.vstack([limits, earned])[:, finite], np.append(objective - 1e-7, conditions.lower)
+    found = optimize.linprog(
+        np.zeros(finite.sum()), -at_least, -levels, sides[:, finite], problem.objective.cost
+    )
+    return found.status == 0
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_books_with_tied_prices_agree_with_brute_force(seed):
+    problem = round_book(seed)
+    choices = list(integer_choices(problem, problem.lower, problem.upper))
+    optima = [(found, *bounds) for bounds in choices if (found := active_set(problem, *bounds))]
+    best = next(
+        objective
+        for (objective, values, _), lower, upper in sorted(optima, key=lambda optimum: optimum[0][0])
+        if has_supporting_duals(problem, lower, upper, objective, problem.requirements.at(values))
+    )
+    answer = solve(problem)
+    assert answer.objective == pytest.approx(best) and not answer.failures
+    conditions = problem.requirements.at(answer.values)
+    assert (conditions.matrix @ answer.duals >= conditions.lower - 1e-6).all()
+
+
+@pytest.mark.parametrize("gap", [0, 50])
+def test_a_large_book_has_a_valid_answer_long_before_its_proof(gap):
+    problem = book(0, 40, periods=8)
+    program = program_of(problem)
+    free = solve(replace(problem, requirements=None))
+    places = np.arange(program.width), np.arange(program.height)
+    conditions = Conditions(problem.requirements, 1, free.values, free.duals, *places)
+    assert shortfalls(conditions.at(free.values), free.duals).any()
+    search = selection.Selection(
+        program, conditions, Point(free.values, free.duals, free.objective), gap, Clock()
+    )
+    for _ in range(100):
+        if search.best is None:
+            search.step()
+    assert not shortfalls(conditions.at(search.best.values), search.best.duals).any()
+    assert free.objective - gap <= search.bound
