@@ -9,8 +9,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from mktdsl.api.session import Session
-from mktdsl.diagnostics import Diagnostic, Findings, ModelError, UsageError, error, listing, warning
-from mktdsl.semantics.model import BASE, CALLER_LEVEL, CheckedModel, Entry, Quantity, Rule
+from mktdsl.diagnostics import Diagnostic, Findings, ModelError, Span, UsageError, error, listing, warning
+from mktdsl.semantics.model import BASE, CheckedModel
 from mktdsl.syntax import tree as t
 from mktdsl.syntax.parser import parse
 from mktdsl.syntax.source import make_source
@@ -62,7 +62,10 @@ def _formula(label: str, text: str) -> t.Formula:
 
 
 def add_scenarios(session: Session, parents: Sequence[str], sweeps: Sequence[Sweep]) -> list[str]:
-    """Extends each parent with each combination of values. It must come before anything is checked."""
+    """Extends each parent with each combination of values. It must come before anything is checked.
+
+    The values are settings, as with `--set`, so they also hold where a formula reads a value outside its scenario.
+    """
     targets = [next(iter(sweep.formulas.values())) for sweep in sweeps]
     if len({(item.path, item.indices) for item in targets}) < len(targets):
         raise UsageError(error("bad-sweep", "a parameter is swept twice", hint="put its values in one list"))
@@ -75,7 +78,8 @@ def add_scenarios(session: Session, parents: Sequence[str], sweeps: Sequence[Swe
         for chosen in itertools.product(*(sweep.formulas.items() for sweep in sweeps)):
             labels, body = zip(*chosen, strict=True)
             name, span = ",".join(labels if parent == BASE else (parent, *labels)), body[0].span
-            session.program.scenarios[name] = t.Scenario(span, t.Name(span, name), t.Name(span, parent), body)
+            session.program.scenarios[name] = t.Scenario(span, t.Name(span, name), t.Name(span, parent), ())
+            session.checker.own_settings[name] = body
             names.append(name)
     return names
 
@@ -89,21 +93,15 @@ def check_scenarios(session: Session, names: Sequence[str], sweeps: Sequence[Swe
             raise UsageError(*failure.diagnostics) from None
         raise
     for name in names:
-        scenario = session.program.scenarios[name]
-        parent = scenario.parent.text if scenario.parent else BASE
-        for sweep, formula in zip(sweeps, scenario.body, strict=True):
-            swept = next(
-                (item for item in _data(models[name]) if item[1].span.source is formula.span.source), None
-            )
-            if swept is None:
+        parent = getattr(session.program.scenarios[name].parent, "text", BASE)
+        for sweep, formula in zip(sweeps, session.checker.own_settings[name], strict=True):
+            key = next((key for key, span in _data(models[name]) if span.source is formula.span.source), None)
+            if key is None:
                 hint = "name the scenarios that use it, as in `mktdsl compare MODEL SCENARIO --sweep ...`"
                 raise UsageError(
                     error("idle-sweep", f"`{parent}` has no `{sweep.target}` to sweep", hint=hint)
                 )
-            _refuse_overruled(sweep, *swept)
-            if read := [
-                f"`{other}`" for other in models[name].needs if swept[0].key in models[other].quantities
-            ]:
+            if read := [f"`{other}`" for other in models[name].needs if _declares(models[other], key)]:
                 message = f"`{parent}` reads {listing(read)}, where `{sweep.target}` is not swept"
                 hint = "`--set` gives a value in every scenario"
                 session.findings.add(warning("sweep-not-read", message, hint=hint))
@@ -113,20 +111,13 @@ def _is_unknown_name(item: Diagnostic) -> bool:
     return item.code == "unknown-name" and item.span is not None and item.span.source.name == _SOURCE
 
 
-def _data(model: CheckedModel) -> Iterator[tuple[Quantity, Entry | Rule]]:
+def _declares(model: CheckedModel, key: str) -> bool:
+    return key in model.quantities or key in model.sets
+
+
+def _data(model: CheckedModel) -> Iterator[tuple[str, Span]]:
+    """Where each parameter is given a value, and each time set its duration."""
     for quantity in model.having("param"):
-        yield from ((quantity, entry) for entry in quantity.entries)
-        yield from ((quantity, rule) for rule in quantity.rules)
-
-
-def _refuse_overruled(sweep: Sweep, quantity: Quantity, swept: Entry | Rule) -> None:
-    """`--set` holds above every scenario, so it must leave some of what is swept."""
-    for entry in (entry for entry in quantity.entries if entry.level == CALLER_LEVEL):
-        keys = swept.keys if isinstance(swept, Entry) else (None,) * len(entry.keys)
-        if all(own is None or _text(own) == _text(key) for own, key in zip(entry.keys, keys, strict=True)):
-            message = f"`{sweep.target}` is both set and swept"
-            raise UsageError(error("bad-sweep", message, hint="leave out the `--set`"))
-
-
-def _text(key: object) -> object:
-    return getattr(key, "text", key)
+        yield from ((quantity.key, entry.span) for entry in quantity.entries)
+        yield from ((quantity.key, rule.span) for rule in quantity.rules)
+    yield from ((key, item.step.span) for key, item in model.sets.items() if item.step is not None)

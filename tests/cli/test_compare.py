@@ -147,6 +147,25 @@ def test_a_swept_value_wins_over_the_scenarios_own(compare):
     assert found == pytest.approx({"wide,AB.capacity=0": 3500, "wide,AB.capacity=50": 1700})
 
 
+def test_a_swept_value_holds_under_a_scenarios_formula(compare):
+    more = "scenario taxed { generator.cost[g in generator, t in period] = g.cost[t] + 1; }"
+    found = costs(compare("taxed", "--sweep", "fuel=20,40", "--json", more=more))
+    assert list(found.values()) == pytest.approx([COST, 900 + 70, 1300 + 70])
+
+
+def test_the_periods_length_is_swept(compare):
+    found = costs(compare("--sweep", "period.duration=1 h,15 min", "--json"))
+    assert list(found.values()) == pytest.approx([COST, 2 * COST, COST / 2])
+
+
+@pytest.mark.parametrize("target", ["fuel", "AB.capacity"])
+def test_a_value_is_not_both_set_and_swept(compare, target):
+    run = compare("--sweep", f"{target}=50,60", "--set", f"{target}=70")
+    assert (run.code, run.out) == (1, "")
+    assert "given-twice" in run.err
+    assert "--set:1" in run.err and "--sweep:1" in run.err
+
+
 @pytest.mark.parametrize("name", ["levy.rate", "rate"])
 def test_a_templates_input_is_swept(compare, name):
     more = "template levy(rate : EUR) extends market { cost += rate; } scenario taxed { use levy(rate = 1); }"
@@ -214,8 +233,6 @@ def test_a_cycle_is_an_error(compare):
         (["--sweep", "fuel=1; use shortage"], "list of values"),
         (["--sweep", "fuel=1,1"], "twice"),
         (["--sweep", "fuel=1", "--sweep", "fuel=2"], "swept twice"),
-        (["--sweep", "fuel=1,2", "--set", "fuel=3"], "both set and swept"),
-        (["--sweep", "AB.capacity=1,2", "--set", "line.capacity[AB]=3"], "both set and swept"),
     ],
 )
 def test_wrong_calls(compare, arguments, words):
