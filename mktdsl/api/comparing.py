@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from mktdsl.api import sweeping
-from mktdsl.api.session import Session
+from mktdsl.api.session import Session, Solved
 from mktdsl.diagnostics import MktError, ModelError, SolveError, UsageError, error, listing, suggest
 from mktdsl.results.comparison import Comparison
 from mktdsl.results.comparison_figures import Figures
@@ -68,6 +68,7 @@ def compare(
     options: Options,
     sinks: Callable[[str], Sequence[Sink]] = lambda _: (),
     most_entries: int | None = None,
+    done: Callable[[Solved], None] = lambda _: None,
 ) -> Comparison:
     """`sinks` gives further takers of a scenario's reports, just before it is solved.
 
@@ -77,7 +78,7 @@ def compare(
     run = _Run(session, choice, options, sinks, most_entries)
     while run.waiting:
         try:
-            run.solve()
+            run.solve(done)
         except SolveError as failure:
             if not options.keep_going:
                 raise _named(failure, run.current) from None
@@ -107,10 +108,12 @@ class _Run:
         self._figures = Figures(self._choice.only, self._most_entries)
         return [self._figures, *self._sinks(name)] if name in self._choice.scenarios else ()
 
-    def solve(self) -> None:
+    def solve(self, done: Callable[[Solved], None]) -> None:
+        self.current = next(iter(self.waiting))
         for solved in self._session.solve_each(list(self.waiting), self._options, self._begin):
             del self.waiting[self.current]
             if self.current in self._choice.scenarios:
+                done(solved)
                 self.comparison.add(solved.summary, self._figures.tables())
             if solved.outcome.setbacks:
                 self.comparison.failures.append(_named(solved.outcome.failure(), self.current))

@@ -7,10 +7,12 @@ import csv
 import json
 
 import pytest
+from clearing import session_of
 from support import command, snapshot
 
-from mktdsl.api import solving
+from mktdsl.api import comparing
 from mktdsl.results.comparison_files import folder_names
+from mktdsl.solver.options import Options
 
 MARKET = """
 use ntc;
@@ -66,15 +68,11 @@ def test_json_has_summaries_and_differences(compare):
     )
 
 
-def test_each_scenario_is_solved_once_after_those_it_reads(compare, monkeypatch):
-    order, solve = [], solving.solve_dataset
-
-    def counted(data, *rest, **named):
-        order.append(data.model.scenario)
-        return solve(data, *rest, **named)
-
-    monkeypatch.setattr(solving, "solve_dataset", counted)
-    assert list(costs(compare("echo_again", "echo", "echo", "--json"))) == ["base", "echo_again", "echo"]
+def test_each_scenario_is_solved_once_after_those_it_reads():
+    session, order = session_of(MARKET + SCENARIOS), []
+    choice = comparing.choose(session, ["echo_again", "echo", "echo"])
+    found = comparing.compare(session, choice, Options(progress=lambda name, *_: order.append(name)))
+    assert found.names == ["base", "echo_again", "echo"]
     assert order == ["base", "wide", "echo_again", "echo"]
 
 
