@@ -15,7 +15,14 @@ from mktdsl.importers import writing
 from mktdsl.importers.jao_files import Domain, Row, read_domain
 from mktdsl.importers.writing import Imported, label
 
-_CABLE_NAMES = {"AL": "ALEGrO", "FS": "FennoSkan", "KS": "KontiSkan", "SB": "Storebaelt", "SK": "Skagerrak", "SWL": "SouthWestLink"}  # fmt: skip
+_CABLE_NAMES = {
+    "AL": "ALEGrO",
+    "FS": "FennoSkan",
+    "KS": "KontiSkan",
+    "SB": "Storebaelt",
+    "SK": "Skagerrak",
+    "SWL": "SouthWestLink",
+}
 _ALEGRO = {"ALBE": "BE", "ALDE": "DE"}
 
 

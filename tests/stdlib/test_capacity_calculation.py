@@ -47,7 +47,8 @@ def test_each_zone_has_its_own_shift_key_strategy(strategies):
     )
     text += f"""scenario keys {{
         use zonal_ptdfs(base = base); {chosen}
-        generator.shift_key[g in generator, t in period] = (position(g) - 1)^2; bus.shift_key[b in bus, t in period] = 1;
+        generator.shift_key[g in generator, t in period] = (position(g) - 1)^2;
+        bus.shift_key[b in bus, t in period] = 1;
     }}"""
     output, extra = column(clear(text)["dispatch"], GENERATORS), np.eye(9)[3]
     table = [

@@ -105,7 +105,8 @@ def test_with_no_congestion_prices_differ_by_their_loss_part_alone(losses):
 
 
 def test_an_outage_that_splits_the_grid_is_reported():
-    spur = "bus end { zone = Z0, demand = 5 }; line spur { from_bus = b0, to_bus = end, reactance = 0.1, capacity = 9 };"
+    spur = "bus end { zone = Z0, demand = 5 };"
+    spur += "line spur { from_bus = b0, to_bus = end, reactance = 0.1, capacity = 9 };"
     found = clear(Grid.random(0).text() + spur + "use n_minus_1;")
     assert list(found["splits_grid"]) == ["spur"]
     assert ["line spur splits the grid" in warning.message for warning in found["warnings"]] == [True]
