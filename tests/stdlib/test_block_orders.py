@@ -1,14 +1,19 @@
 """Block orders: each kind by hand, random books against brute force, and three real days."""
 
+import itertools
+import json
 import runpy
 import sys
+import time
+from types import SimpleNamespace
 
 import pytest
 from clearing import clear
 from order_books import Auction, Book
-from support import ROOT, shared
+from support import ROOT, command, shared
 
 from mktdsl.diagnostics import ModelError
+from mktdsl.solver.blocks import clock
 
 # Demand of 100 MW and a plant that sets the prices 30 and 70, whatever the blocks do.
 TWO_HOURS = """
@@ -154,6 +159,17 @@ def test_random_books_agree_with_brute_force(network, sloped, count, seed):
             if int(name[1:]) in book.family(at) and (member := book.blocks[int(name[1:])])
         )
         assert gain >= -1e-5, block
+
+
+def test_a_search_that_the_time_limit_ends_gives_a_valid_answer_and_its_gap(tmp_path, monkeypatch):
+    """The clock moves a minute each time that it is read, so the search always ends at the same step."""
+    book, ticks = Book(3, 10), itertools.count(time.time(), 60)
+    monkeypatch.setattr(clock, "time", SimpleNamespace(time=lambda: next(ticks)))
+    (tmp_path / "model.mkt").write_text(book.text())
+    run = command("solve", tmp_path / "model.mkt", "--json", "--time-limit", 60 * 150)
+    summary = json.loads(run.out)
+    assert run.code == 3 and summary["status"] == "time_limit" and summary["gap"] > 0
+    assert summary["objective"] - 1e-6 <= Auction(book).welfare()[0] <= summary["objective"] + summary["gap"]
 
 
 def test_three_italian_days_give_the_published_prices(tmp_path, monkeypatch):
