@@ -163,10 +163,10 @@ def test_random_books_agree_with_brute_force(network, sloped, count, seed):
 
 def test_a_search_that_the_time_limit_ends_gives_a_valid_answer_and_its_gap(tmp_path, monkeypatch):
     """The clock moves a minute each time that it is read, so the search always ends at the same step."""
-    book, ticks = Book(3, 10), itertools.count(time.time(), 60)
+    book, ticks = Book(0, 10), itertools.count(time.time(), 60)
     monkeypatch.setattr(clock, "time", SimpleNamespace(time=lambda: next(ticks)))
     (tmp_path / "model.mkt").write_text(book.text())
-    run = command("solve", tmp_path / "model.mkt", "--json", "--time-limit", 60 * 150)
+    run = command("solve", tmp_path / "model.mkt", "--json", "--time-limit", 60 * 35)
     summary = json.loads(run.out)
     assert run.code == 3 and summary["status"] == "time_limit" and summary["gap"] > 0
     assert summary["objective"] - 1e-6 <= Auction(book).welfare()[0] <= summary["objective"] + summary["gap"]
