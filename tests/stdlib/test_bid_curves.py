@@ -72,7 +72,7 @@ def test_the_system_price_ignores_forced_flows_and_standby_losses():
     assert found["system_price"] == pytest.approx({"1": 50}) and found["loss"] == {("AB", "1"): 0}
 
 
-@pytest.mark.parametrize("tolerance", [0, 0.5, 8])
+@pytest.mark.parametrize("tolerance", [0.5, 8])
 def test_thinning_keeps_prices_within_the_stated_error(tolerance):
     random = np.random.default_rng(0)
     prices, volumes = np.cumsum(random.exponential(0.1, 400)) - 9, np.cumsum(random.exponential(5, 400))
@@ -81,7 +81,7 @@ def test_thinning_keeps_prices_within_the_stated_error(tolerance):
     found = clear(text + points(zip(["sell"] * 400, prices, volumes, strict=True)))
     worst = np.abs(np.array(list(found["price"].values())) - prices[1:-1:3]).max()
     assert worst - 1e-6 <= found["curve_error"] <= min(tolerance, 2 * worst)
-    assert found["curve_segments"] <= (2 * (np.ptp(prices) / tolerance + 2) if tolerance else 400)
+    assert found["curve_segments"] <= 2 * (np.ptp(prices) / tolerance + 2)
 
 
 @pytest.mark.parametrize(

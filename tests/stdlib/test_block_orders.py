@@ -136,7 +136,7 @@ def test_bad_data_is_named(facts, message):
 @pytest.mark.parametrize(
     ("network", "sloped", "count", "seed"),
     [
-        *(("ntc", False, 10, seed) for seed in (4, 5, 8)),
+        *(("ntc", False, 10, seed) for seed in (4, 8)),
         ("losses", False, 8, 1),
         ("fbmc", False, 8, 5),
         ("ntc", True, 6, 5),

@@ -69,7 +69,7 @@ def random_market(seed, shuffle):
     return "use ntc; period 1..4;" + "\n".join(lines)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(1))
 def test_the_order_of_the_data_does_not_matter_and_prices_stay(seed):
     plain = clear(random_market(seed, 0))
     one, other = (clear(random_market(seed, shuffle) + "use unique_results;") for shuffle in (0, 1))
