@@ -9,18 +9,24 @@ import numpy as np
 
 from mktdsl.data.keyed import group
 from mktdsl.data.labelled import Axis, Heading, Values
+from mktdsl.diagnostics import listing
+from mktdsl.results.schema import is_time
 from mktdsl.results.summary import Summary
 
 _MOST_ROWS = 30
 _MOST_PERIODS = 6
+_WIDTH = 140
 
 
 def number(value: float) -> str:
-    """Two decimals from 100 up, and five digits below; what is only a solver's rounding shows as 0."""
+    """Two decimals from 100 up and five digits below, never one decimal; a solver's rounding shows as 0."""
     if not math.isfinite(value) or abs(value) < 1e-9:
         return "0" if math.isfinite(value) else str(value)
+    if not 1e-3 <= abs(value) < 1e15:
+        return f"{value:.3g}"
     decimals = 2 if abs(value) >= 100 else 4 - math.floor(math.log10(abs(value)))
-    return f"{value:,.{decimals}f}".rstrip("0").rstrip(".")
+    whole, _, fraction = f"{value:,.{decimals}f}".rstrip("0").partition(".")
+    return f"{whole}.{fraction:0<2}" if fraction else whole
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[str]], labels: int = 1) -> list[str]:
@@ -36,16 +42,12 @@ def table(header: Sequence[str], rows: Sequence[Sequence[str]], labels: int = 1)
     return [line(row) for row in (header, *rows)]
 
 
-def _is_time(axis: Axis) -> bool:
-    return axis.members is not None and axis.members.timeline is not None
-
-
 class _Digest:
     """A report's values while they are few, and for each entry its count, sum, least and most over time."""
 
     def __init__(self, heading: Heading) -> None:
         self.heading = heading
-        self.time = next((at for at, axis in enumerate(heading.axes) if _is_time(axis)), None)
+        self.time = next((at for at, axis in enumerate(heading.axes) if is_time(axis)), None)
         self.others = [at for at in range(len(heading.axes)) if at != self.time]
         self.cells: dict[tuple[int, ...], dict[int, float]] = {}
         self.totals: dict[tuple[int, ...], list[float]] = {}
@@ -76,6 +78,10 @@ class _Digest:
     def is_zero(self) -> bool:
         return all(max(abs(least), abs(most)) < 1e-9 for _, _, least, most in self.totals.values())
 
+    def single(self) -> dict[tuple[int, ...], str]:
+        """Each entry's one value, or its mean."""
+        return {key: number(total / count) for key, (count, total, _, _) in self.totals.items()}
+
     def columns(self) -> tuple[list[str], dict[tuple[int, ...], list[str]]]:
         """The titles of its value columns, and each entry's cells."""
         if len(self.periods) > _MOST_PERIODS:
@@ -104,9 +110,7 @@ class Terminal:
     def wants(self, heading: Heading) -> bool:
         if not heading.axes or (self._only is not None and heading.name not in self._only):
             return False
-        sizes = [
-            len(axis.members) for axis in heading.axes if axis.members is not None and not _is_time(axis)
-        ]
+        sizes = [len(axis.members) for axis in heading.axes if axis.members is not None and not is_time(axis)]
         if self._only is None and math.prod(sizes) > _MOST_ROWS:
             self._left_out.append(heading.name)
             return False
@@ -119,6 +123,10 @@ class Terminal:
     def text(self, summary: Summary) -> str:
         title = summary.status if summary.scenario == "base" else f"{summary.scenario}: {summary.status}"
         lines = [title + (f", {summary.periods:,} periods" if (summary.periods or 0) > 1 else "")]
+        if failed := summary.failed_periods:
+            lines.append(
+                f"no answer in {len(failed):,} of them, which the tables leave out: {listing(failed, 4)}"
+            )
         values = dict(summary.values)
         if summary.objective is not None and summary.objective not in values.values():
             values = {"objective": summary.objective, **values}
@@ -130,7 +138,8 @@ class Terminal:
             ]
         shown = [item for item in self._digests.values() if item.totals and not item.too_many]
         zero = [item.heading.name for item in shown if item.is_zero() and self._only is None]
-        lines += _tables([item for item in shown if item.heading.name not in zero])
+        shown.sort(key=lambda item: item.heading.name != "price")
+        lines += _tables([item for item in shown if item.heading.name not in zero], self._only is None)
         left_out = self._left_out + [name for name, item in self._digests.items() if item.too_many]
         notes = [f"zero throughout: {', '.join(zero)}"] if zero else []
         notes += [f"too long to show (use --out DIR): {', '.join(left_out)}"] if left_out else []
@@ -141,24 +150,47 @@ def _title(heading: Heading) -> str:
     return heading.name + (f" [{heading.unit}]" if heading.unit and str(heading.unit) != "1" else "")
 
 
-def _tables(digests: list[_Digest]) -> list[str]:
-    """Reports with one value per entry share a table with the others over the same sets."""
+def _tables(digests: list[_Digest], brief: bool) -> list[str]:
+    """Reports with one value per entry share a table with the others over the same sets.
+
+    If `brief`, so do those of many periods, by their means.
+    """
     groups: dict[object, list[_Digest]] = {}
     for digest in digests:
         axes = tuple(digest.heading.axes[at].name for at in digest.others)
-        groups.setdefault(axes if len(digest.periods) == 1 else digest, []).append(digest)
+        many = len(digest.periods) > _MOST_PERIODS
+        shared = len(digest.periods) == 1 or (brief and many)
+        groups.setdefault((axes, many) if shared else digest, []).append(digest)
     lines = []
-    for members in groups.values():
-        first, parts = members[0], [digest.columns() for digest in members]
-        axes_shown = [first.heading.axes[at] for at in first.others]
-        single = len(first.periods) == 1
-        header = [axis.name for axis in axes_shown] + (
-            [_title(item.heading) for item in members] if single else parts[0][0]
-        )
-        rows = [
-            [axis.label(code) for axis, code in zip(axes_shown, key, strict=True)]
-            + [cell for titles, cells in parts for cell in cells.get(key, [""] * len(titles))]
-            for key in sorted({key for _, cells in parts for key in cells})
-        ]
-        lines += ["", *([] if single else [_title(first.heading)]), *table(header, rows, len(axes_shown))]
+    for key, members in groups.items():
+        first = members[0]
+        if isinstance(key, _Digest):
+            titles, cells = first.columns()
+            columns = {
+                title: {entry: row[at] for entry, row in cells.items()} for at, title in enumerate(titles)
+            }
+            caption = [_title(first.heading)]
+        else:
+            columns = {_title(item.heading): item.single() for item in members}
+            caption = ["mean per period"] if len(first.periods) > 1 else []
+        for page in _pages([first.heading.axes[at] for at in first.others], columns):
+            lines += ["", *caption, *page]
     return lines
+
+
+def _pages(axes: list[Axis], columns: dict[str, dict[tuple[int, ...], str]]) -> list[list[str]]:
+    """Columns that do not fit beside each other go on in a further table."""
+    keys = sorted({key for cells in columns.values() for key in cells})
+
+    def laid_out(titles: list[str]) -> list[str]:
+        rows = [
+            [*map(Axis.label, axes, key), *(columns[title].get(key, "") for title in titles)] for key in keys
+        ]
+        return table([*(axis.name for axis in axes), *titles], rows, len(axes))
+
+    pages: list[list[str]] = [[]]
+    for title in columns:
+        if pages[-1] and len(laid_out([*pages[-1], title])[0]) > _WIDTH:
+            pages.append([])
+        pages[-1].append(title)
+    return list(map(laid_out, pages))
