@@ -35,6 +35,10 @@ class Memory:
     def add(self, heading: Heading, values: Values) -> None:
         self._pieces.setdefault(heading.name, []).append(values)
 
+    def has(self, name: str) -> bool:
+        """Whether the report was worked out. A total is not, if some periods have no answer."""
+        return name in self._pieces
+
     def values(self, name: str) -> Values:
         nothing = Values(tuple(np.zeros(0, np.intp) for _ in self.headings[name].axes), np.zeros(0))
         self._pieces[name] = [Values.joined(self._pieces.get(name) or [nothing])]

@@ -24,23 +24,34 @@ class Summary:
     residual: float = 0.0
     failed_periods: list[str] = field(default_factory=list)
     gap: float | None = None
+    # What was run: the version, the call's settings and the inputs' hashes.
+    run: dict[str, Any] = field(default_factory=dict)
 
     def to_json(self) -> dict[str, Any]:
-        """JSON has no infinity, so an infinite value is the text `inf` or `-inf`."""
         return {
             "status": self.status,
-            "objective": self.objective,
-            "values": {
-                name: value if math.isfinite(value) else str(value) for name, value in self.values.items()
-            },
+            "objective": None if self.objective is None else _number(self.objective),
+            "values": {name: _number(value) for name, value in self.values.items()},
             "units": self.units,
             "scenario": self.scenario,
             "periods": self.periods,
             "residual": self.residual,
             **({"failed_periods": self.failed_periods} if self.failed_periods else {}),
             **({"gap": self.gap if math.isfinite(self.gap) else None} if self.gap is not None else {}),
+            **({"run": self.run} if self.run else {}),
             "format_version": FORMAT_VERSION,
         }
 
     def text(self) -> str:
-        return json.dumps(self.to_json(), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+        return json_text(self.to_json())
+
+
+def json_text(document: dict[str, Any]) -> str:
+    """A file's name that is not valid Unicode is escaped, so the text can always be encoded."""
+    text = json.dumps(document, indent=2, ensure_ascii=False, allow_nan=False)
+    return text.encode(errors="backslashreplace").decode() + "\n"
+
+
+def _number(value: float) -> float | str:
+    """JSON has no infinity, so an infinite value is the text `inf` or `-inf`."""
+    return value if math.isfinite(value) else str(value)

@@ -8,7 +8,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from mktdsl.cli import flags
+from mktdsl.cli import flags, output_flags
 from mktdsl.cli.reporting import failures_as_json, warnings_shown
 
 Scenarios = Annotated[
@@ -36,6 +36,8 @@ def command(
     settings: flags.Settings = None,
     data: flags.Data = None,
     out: Out = None,
+    form: output_flags.Format = None,
+    report: output_flags.Report = None,
     only: flags.Only = None,
     as_json: flags.Json = False,
     jobs: flags.Jobs = None,
@@ -49,33 +51,26 @@ def command(
 ) -> None:
     """Solve scenarios, and show how they differ from the base."""
     from mktdsl.api.comparing import choose, compare
+    from mktdsl.api.outputs import Outputs, Wishes
     from mktdsl.api.session import Session
     from mktdsl.cli.running import running
     from mktdsl.results.comparison_text import MOST_ENTRIES, comparison_text
+    from mktdsl.results.summary import json_text
 
     with failures_as_json(as_json), ExitStack() as stack:
         session = Session.open(model, data, settings or ())
         stack.enter_context(warnings_shown(session.findings))
         choice = choose(session, scenarios or (), base, sweeps or (), flags.names(only))
-        folders = {}
-        if out is not None:
-            from mktdsl.results.comparison_files import comparison_files, folder_names
-            from mktdsl.results.folder import Folder
-
-            for name, folder in folder_names(choice.scenarios).items():
-                folders[name] = stack.enter_context(Folder(out / folder, choice.only))
+        wishes = Wishes(out, form, report, choice.only)
+        outputs = stack.enter_context(Outputs(session, choice.scenarios, wishes, settings or ()))
         options = stack.enter_context(
             running(session, jobs, periods, window, time_limit, keep_going, scheduler, out, resume, timings)
         )
-        most_entries = None if out else 0 if as_json else MOST_ENTRIES
+        most_entries = None if out or report else 0 if as_json else MOST_ENTRIES
         comparison = compare(
-            session, choice, options, lambda name: [folders[name]] if out else [], most_entries
+            session, choice, options, outputs.sinks, most_entries, lambda solved: outputs.add(solved, options)
         )
-        if out is not None:
-            for name, written in folders.items():
-                written.finish(comparison.summaries[name])
-            for name, text in comparison_files(comparison).items():
-                (out / name).write_text(text, encoding="utf-8")
-    print(comparison.text() if as_json else comparison_text(comparison, choice.only is not None), end="")
+        document = outputs.finish(comparison)
+    print(json_text(document) if as_json else comparison_text(comparison, choice.only is not None), end="")
     if comparison.failures:
         raise comparison.failure()

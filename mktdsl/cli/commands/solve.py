@@ -3,12 +3,8 @@
 from __future__ import annotations
 
 from contextlib import ExitStack
-from pathlib import Path
-from typing import Annotated
 
-from typer import Option
-
-from mktdsl.cli import flags
+from mktdsl.cli import flags, output_flags
 from mktdsl.cli.reporting import failures_as_json, warnings_shown
 
 
@@ -17,9 +13,9 @@ def command(
     scenario: flags.Scenario = None,
     settings: flags.Settings = None,
     data: flags.Data = None,
-    out: Annotated[
-        Path | None, Option("--out", metavar="DIR", help="Write the reports into this folder.")
-    ] = None,
+    out: output_flags.Out = None,
+    form: output_flags.Format = None,
+    report: output_flags.Report = None,
     only: flags.Only = None,
     as_json: flags.Json = False,
     jobs: flags.Jobs = None,
@@ -32,28 +28,24 @@ def command(
     timings: flags.Timings = False,
 ) -> None:
     """Solve a model, and show or write its reports."""
+    from mktdsl.api.outputs import Outputs, Wishes
     from mktdsl.api.session import Session
     from mktdsl.cli.running import running
-    from mktdsl.results.sinks import Sink
+    from mktdsl.results.summary import json_text
     from mktdsl.results.terminal import Terminal
 
-    chosen = flags.names(only)
-    terminal = Terminal([] if as_json or out else chosen)
+    chosen, name, settings = flags.names(only), scenario or "base", settings or []
+    terminal = Terminal([] if as_json or out or report else chosen)
     with failures_as_json(as_json), ExitStack() as stack:
-        session = Session.open(model, data, settings or ())
+        session = Session.open(model, data, settings)
         stack.enter_context(warnings_shown(session.findings))
-        session.checked([scenario or "base"])
-        sinks: list[Sink] = [terminal]
-        if out is not None:
-            from mktdsl.results.folder import Folder
-
-            sinks.append(folder := stack.enter_context(Folder(out, chosen)))
+        outputs = stack.enter_context(Outputs(session, [name], Wishes(out, form, report, chosen), settings))
         options = stack.enter_context(
             running(session, jobs, periods, window, time_limit, keep_going, scheduler, out, resume, timings)
         )
-        solved = session.solve(scenario or "base", options, sinks, chosen)
-        if out is not None:
-            folder.finish(solved.summary)
-    print(solved.summary.text() if as_json else terminal.text(solved.summary), end="")
+        solved = session.solve(name, options, [terminal, *outputs.sinks(name)], chosen)
+        outputs.add(solved, options)
+        document = outputs.finish(solved)
+    print(json_text(document) if as_json else terminal.text(solved.summary), end="")
     if solved.outcome.setbacks:
         raise solved.outcome.failure()
