@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import shutil
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 
 from mktdsl.api.session import Session, within_limits
@@ -17,7 +18,9 @@ from mktdsl.solver.options import Options
 _COMMENT_SIGNS = {".lp": "\\", ".mps": "*"}
 
 
-def export(session: Session, scenario: str, path: Path, title: str, options: Options) -> str:
+def export(
+    session: Session, scenario: str, path: Path, title: str, options: Options, settings: Sequence[str] = ()
+) -> str:
     """Says what was written. A file that is there stays as it is unless the new one is whole."""
     suffix = path.suffix.lower()
     if suffix not in (*_COMMENT_SIGNS, ".tex", ".md"):
@@ -35,7 +38,7 @@ def export(session: Session, scenario: str, path: Path, title: str, options: Opt
                 summary = _write_problem(session, scenario, staged, options)
             else:
                 page = Latex() if suffix == ".tex" else Markdown()
-                write_appendix(page, session.checker.symbols(scenario), title)
+                write_appendix(page, session.checker.symbols(scenario), title, settings)
                 staged.write_text(page.text(), encoding="utf-8")
                 summary = "the model's equations"
             os.replace(staged, path)

@@ -33,5 +33,7 @@ def command(
     session = Session.open(model, data, settings or ())
     with warnings_shown(session.findings):
         options = Options(periods=arguments.periods(periods))
-        summary = export(session, scenario or "base", to, f"Equations of {model.name}", options)
+        summary = export(
+            session, scenario or "base", to, f"Equations of {model.name}", options, settings or ()
+        )
     print(f"wrote {to}: {summary}")

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 
+from mktdsl.diagnostics import listing
 from mktdsl.results.export.document import Document
 from mktdsl.results.export.equations import write_section
 from mktdsl.results.export.formulas import Formulas
@@ -35,10 +37,14 @@ _SECTION_OF = {
 }
 
 
-def write_appendix(page: Document, symbols: Symbols, title: str) -> None:
+def write_appendix(page: Document, symbols: Symbols, title: str, settings: Sequence[str] = ()) -> None:
     """Data and checks are left out, and so is any declaration that only they need."""
     model = symbols.model
     page.title(title + ("" if model.scenario == BASE else f", scenario {model.scenario}"))
+    if settings:
+        page.paragraph(
+            f"These values replace those below: {listing((f'`{item}`' for item in settings), 100)}."
+        )
     appendix = _Appendix(symbols)
     for heading, items in appendix.sections().items():
         write_section(page, heading, items)
@@ -100,11 +106,15 @@ class _Appendix:
         return kind(node.span, path, None, node.type, value, doc=doc), formulas
 
     def _terms(self) -> dict[str, list[tuple[t.Statement, Formulas]]]:
-        """What `+=` adds to each declaration, and the formulas that work a parameter out from others."""
+        """What `+=` adds to each declaration, a scenario's formulas, and those that derive a parameter."""
         found: dict[str, list[tuple[t.Statement, Formulas]]] = defaultdict(list)
         for statement, scope in self._names.statements():
+            if isinstance(statement, t.Formula) and scope.level:
+                statement = replace(
+                    statement, doc=f"{statement.doc} The scenario replaces values as follows:"
+                )
             if isinstance(statement, t.Addition) or (
-                isinstance(statement, t.Formula) and _is_rule(statement)
+                isinstance(statement, t.Formula) and (scope.level or _is_rule(statement))
             ):
                 path = statement.path
                 owner = f"{self._names.key(path.owner.text, scope)}." if path.owner else ""

@@ -64,7 +64,7 @@ def write_section(page: Document, title: str, items: Sequence[tuple[t.Statement,
             page.paragraph(
                 f"`{item.path.text}`{unit}" + (f": {meaning_of(item)}" if meaning_of(item) else "")
             )
-        elif isinstance(item, t.Addition) and item.doc:
+        elif isinstance(item, t.Addition | t.Formula) and item.doc:
             page.paragraph(item.doc)
         if latex is not None:
             page.formula(latex)

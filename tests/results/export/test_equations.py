@@ -24,6 +24,7 @@ param λ : % = 5;
 constraint cap[t in period]: net_position["DK #1 & $co", t] <= λ * 1e3 MW + net_position[Tromsø, t];
 param only_checked = 17;
 check: only_checked > 0;
+scenario dear { λ = 7; }
 scenario plain { drop cap; drop ramping; override report cost : NOK = 12345; }
 """
 
@@ -87,6 +88,12 @@ def test_an_appendix_holds_what_is_in_force(tmp_path):
     assert r"\mathrm{segment} = 50\,\mathrm{MW}" in base
     assert "NOK/MWh" in base and "EUR" not in base
     assert "checked" not in base
+
+
+def test_values_that_a_scenario_or_a_setting_replaces_are_shown(tmp_path):
+    page = exported(tmp_path, "a.md", "--scenario", "dear", "--set", "tolerance=2")
+    assert "The scenario replaces values as follows:\n\n$$\n\\mathrm{\\lambda } = 7\n" in page
+    assert "These values replace those below: `tolerance=2`." in page
 
 
 def test_a_name_that_two_templates_use_is_told_apart(tmp_path):
