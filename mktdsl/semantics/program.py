@@ -10,6 +10,7 @@ from pathlib import Path
 
 from mktdsl.diagnostics import Findings, ModelError, Note, Source, error
 from mktdsl.syntax import tree as t
+from mktdsl.syntax.cache import cached
 from mktdsl.syntax.parser import parse
 from mktdsl.syntax.source import read_source, shipped
 
@@ -44,8 +45,12 @@ def library_names() -> tuple[str, ...]:
 def library_template(name: str) -> t.Template | None:
     if name not in library_names():
         return None
-    findings = Findings()
     source = read_source(shipped("stdlib") / f"{name}.mkt", f"stdlib/{name}.mkt", library=True)
+    return cached(f"library-{name}", source.text, lambda: _parse_template(source, name))
+
+
+def _parse_template(source: Source, name: str) -> t.Template:
+    findings = Findings()
     statements = parse(source, findings).statements
     findings.raise_errors()
     return next(item for item in statements if isinstance(item, t.Template) and item.name.text == name)

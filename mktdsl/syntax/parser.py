@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-import os
 import re
-import sys
 from dataclasses import replace
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 from lark import Lark, UnexpectedInput
@@ -15,6 +12,7 @@ from lark import Lark, UnexpectedInput
 from mktdsl.diagnostics import Findings, ModelError, Source, Span, error
 from mktdsl.syntax import tree as t
 from mktdsl.syntax.build import Builder
+from mktdsl.syntax.cache import cache_file
 from mktdsl.syntax.mistakes import describe
 from mktdsl.syntax.source import shipped
 from mktdsl.syntax.splitter import Piece, split
@@ -25,22 +23,14 @@ _MOST_MISTAKES = 100
 @cache
 def grammar() -> Lark:
     text = (shipped("grammars") / "mkt.lark").read_text(encoding="utf-8")
+    file = cache_file("grammar")
     return Lark(
-        text, parser="lalr", start=["start", "expression"], propagate_positions=True, cache=_cache_file()
+        text,
+        parser="lalr",
+        start=["start", "expression"],
+        propagate_positions=True,
+        cache=str(file) if file else False,
     )
-
-
-def _cache_file() -> str | bool:
-    """The parse tables are a pickle, so they are kept in the user's own folder and never in a shared one."""
-    try:
-        home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or Path.home() / ".cache"
-        folder = Path(home) / "mktdsl"
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        if hasattr(os, "getuid") and folder.stat().st_uid != os.getuid():
-            return False
-    except (OSError, RuntimeError):
-        return False
-    return str(folder / f"grammar-{sys.implementation.cache_tag}.cache")
 
 
 def parse(source: Source, findings: Findings) -> t.Module:
