@@ -56,7 +56,7 @@ class Book:
 
     def text(self):
         side = {1: "sell", -1: "buy"}
-        lines = [f"use block_orders; period 1..{HOURS}; zone A, B, C;"]
+        lines = [f"use block_orders(parent_may_lose = true); period 1..{HOURS}; zone A, B, C;"]
         lines.append("use fbmc;" if self.network == "fbmc" else "use ntc;")
         for at, (start, end) in enumerate(LINES):
             if self.network == "fbmc":

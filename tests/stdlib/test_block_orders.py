@@ -59,8 +59,13 @@ def test_descendants_may_carry_a_parent_but_no_parent_a_child():
         block burden { price = 51, parent = top };
         block.side = sell; block.quantity = 10;
     """
-    assert accepted(TWO_HOURS + family) == [1, 1, 1, 0]
-    strict = clear(TWO_HOURS.replace("block_orders", "block_orders(parent_may_lose = false)") + family)
+    assert accepted(TWO_HOURS.replace("block_orders", "block_orders(parent_may_lose = true)") + family) == [
+        1,
+        1,
+        1,
+        0,
+    ]
+    strict = clear(TWO_HOURS + family)
     assert not any(strict["block_accepted"].values()) and not any(
         strict["block_paradoxically_rejected"].values()
     )
