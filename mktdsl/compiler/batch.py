@@ -71,11 +71,16 @@ class Batch:
 
 
 def build_batch(
-    data: Dataset, part: Part | None, findings: Findings, earlier: Mapping[str, Known] | None = None
+    data: Dataset,
+    part: Part | None,
+    findings: Findings,
+    earlier: Mapping[str, Known] | None = None,
+    sizes: list[int] | None = None,
 ) -> Batch:
     """`earlier` holds the solved values of variables before this batch. Mistakes go to `findings`."""
     batch = Batch(data, part)
     evaluator = Evaluator(data, findings, batch.known, part)
+    evaluator.sizes = sizes
     steps = {"var": _variable, "constraint": _constraint, "objective": _objective}
     for role, step in steps.items():
         for quantity in sorted(data.model.having(role), key=lambda item: item.key):  # type: ignore[arg-type]

@@ -43,7 +43,16 @@ def expand(evaluator: Evaluator, frame: Frame, domain: ir.Domain) -> tuple[Frame
     if origin is None:
         origin = holding(evaluator, frame, waiting)
         frame = frame.take(origin)
+    if evaluator.sizes is not None and _within_batch(evaluator, frame):
+        evaluator.sizes.append(frame.size)
     return frame, origin
+
+
+def _within_batch(evaluator: Evaluator, frame: Frame) -> bool:
+    """Whether the rows are for the batch's own periods, so that their number grows with its length."""
+    part, clock = evaluator.part, evaluator.data.clock
+    times = [frame[index] for index in frame.indices if index.set == clock and frame.size]
+    return part is not None and any(part.start <= time.min() and time.max() < part.stop for time in times)
 
 
 def holding(evaluator: Evaluator, frame: Frame, conditions: Sequence[ir.Expr]) -> Codes:

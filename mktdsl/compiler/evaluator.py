@@ -69,6 +69,8 @@ class Evaluator:
         self.trace: list[Datum] | None = None
         self.active_rules: list[tuple[ir.Expr, frozenset[int]]] = []
         self.gaps: list[str] = []
+        # When a list, it gains the size of every index list that runs over the batch's periods.
+        self.sizes: list[int] | None = None
         self._scalars: dict[tuple[str, frozenset[int], bool], Any] = {}
         self.boxes: dict[Hashable, memory.Box] = {}
 

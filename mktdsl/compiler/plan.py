@@ -92,8 +92,10 @@ def _periods_per_batch(data: Dataset, horizon: range, indices: frozenset) -> int
         return 1
     count = 1 + len(horizon) // 2000
     middle = horizon.start + len(horizon) // 2
-    sample = build_batch(data, Part(middle, middle + count, indices), Findings())
-    size = max(1, (sample.column_count + sample.term_count) // count)
+    sizes = [0]
+    sample = build_batch(data, Part(middle, middle + count, indices), Findings(), sizes=sizes)
+    # A few rows may come from a large sum or minimum, which takes memory too.
+    size = max(1, max(sample.column_count + sample.term_count, max(sizes) // 2) // count)
     return max(1, min(BATCH_SIZE // size, _MOST_PERIODS))
 
 

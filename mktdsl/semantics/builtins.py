@@ -23,7 +23,8 @@ def applies(node: t.Call, context: Context) -> bool:
     declared = context.declared(node.target.text)
     if declared is None:
         return node.target.text not in context.symbols.program.doubtful or node.target.text in NAMES
-    return node.target.text in NAMES and getattr(declared.node, "arguments", None) is None
+    beyond_reach = context.scope.library and not declared.scope.library
+    return node.target.text in NAMES and (beyond_reach or getattr(declared.node, "arguments", None) is None)
 
 
 def call(node: t.Call, context: Context) -> Typed:

@@ -60,7 +60,7 @@ class Names:
         self.declared: dict[str, Declared] = {}
         self.dropped: dict[str, Span] = {}
         self._findings = findings
-        self._dropped_templates = instances.dropped
+        self.dropped_templates = instances.dropped
         for scope in self.scopes:
             for name, item in scope.inputs.items():
                 key = scope.names[name] = self._unique(f"{scope.title}.{name}")
@@ -102,7 +102,7 @@ class Names:
                 with self._findings.collecting():
                     self._override(node, scope) if node.override else self._declare(node, scope)
         for path in later:
-            if not self._drop(path, scope) and path.text not in self._dropped_templates:
+            if not self._drop(path, scope) and path.text not in self.dropped_templates:
                 used = [other.title for other in self.scopes if other.template]
                 hint = suggest(path.text, [*self.visible(scope), *used])
                 message = f"there is no declaration or used template `{path.text}` to drop"

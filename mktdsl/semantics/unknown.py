@@ -48,11 +48,22 @@ def _mistake(
         return ModelError(
             error("unknown-name", f"`{written}` is used, but it was dropped", span, notes=[note])
         )
+    if gone := _dropped_parent(context):
+        message = f"`{context.scope.title}` builds on `{gone}`, which is dropped"
+        return ModelError(error("unknown-name", message, span.outermost(), "drop it too"))
     if templates := _declaring(written):
         hint: str | None = f"it comes with `use {'ntc' if templates[0] == 'market' else templates[0]};`"
     else:
         hint = suggest(node.text, candidates, otherwise)
     return ModelError(error("unknown-name", message, span, hint))
+
+
+def _dropped_parent(context: Context) -> str | None:
+    parents = context.scope.template.parents if context.scope.template else ()
+    return next(
+        (call.name.text for call in parents if call.name.text in context.symbols.names.dropped_templates),
+        None,
+    )
 
 
 def _declaring(written: str) -> list[str]:

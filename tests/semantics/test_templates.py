@@ -194,6 +194,7 @@ def test_a_users_template_replaces_the_librarys():
             "override",
         ),
         ("drop nothing;", "unknown-name"),
+        (CAP + "template more extends cap { report r = dual(most[1]); } use more; drop cap;", "unknown-name"),
         ("minimize other = 1;", "two-objectives"),
         ("scenario s {} report r = s.cost;", "cycle"),
         ("drop ntc; use market;", "check"),

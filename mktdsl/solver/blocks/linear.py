@@ -12,6 +12,8 @@ from mktdsl.solver.blocks.lazy import held_back, violated_rows
 from mktdsl.solver.blocks.program import NoOptimum, Point, Program
 
 _PRESOLVE_ROWS = 1000
+# From this many rows, a tall program starts faster by the interior-point method: ten times, with 12,000 buses.
+_INTERIOR_ROWS = 10_000
 # From this many entries, a run may outlast the patience of someone who has pressed Ctrl-C.
 _LONG_ENTRIES = 20_000
 
@@ -26,6 +28,7 @@ class LinearSolver:
         self._highs = api.new_highs()
         if careful:
             api.set_options(self._highs, primal_feasibility_tolerance=1e-9, dual_feasibility_tolerance=1e-9)
+        self._interior = self._started = False
         self._loaded: Program | None = None
         # The program's rows that HiGHS has, in its order.
         self._rows: Ints = np.zeros(0, dtype=int)
@@ -57,6 +60,10 @@ class LinearSolver:
             self._highs.clearSolver()
         long = self._highs.getNumNz() > _LONG_ENTRIES
         status = api.run(self._highs, self.clock, long)
+        if self._interior:
+            # Its crossover leaves a basis, from which the simplex method goes on.
+            self._interior = False
+            api.set_options(self._highs, solver="simplex")
         if status not in (api.Status.kOptimal, api.Status.kInfeasible, api.Status.kTimeLimit):
             # The basis of the program before may be to blame.
             self._highs.clearSolver()
@@ -81,8 +88,11 @@ class LinearSolver:
         A careful solve follows one that failed, so it takes the other way."""
         tall = height >= _PRESOLVE_ROWS and width < 5 * height and not self._stacked
         devex, automatic = 1, -1
+        self._interior = tall and height >= _INTERIOR_ROWS and not self._careful and not self._started
+        self._started = True
         api.set_options(
             self._highs,
+            solver="ipm" if self._interior else "simplex",
             presolve="on" if tall != self._careful else "off",
             simplex_dual_edge_weight_strategy=automatic if tall or self._careful else devex,
         )
