@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import gc
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeVar
@@ -18,6 +20,7 @@ from mktdsl.semantics.model import BASE
 from mktdsl.solver.options import Options
 
 Failure = TypeVar("Failure", bound=MktError)
+_SECONDS_BETWEEN_COLLECTIONS = 2.0
 
 
 @dataclass(frozen=True)
@@ -102,8 +105,16 @@ class _Run:
         self.waiting = {model.scenario: model for model in session.checked(choice.scenarios)}
         self.current = choice.base
         self.comparison = Comparison(choice.scenarios)
+        self._collected_at = time.process_time()
+
+    def _free_earlier_data(self) -> None:
+        """A scenario's data refers to itself, and Python's collector counts objects, not the size of arrays."""
+        if time.process_time() - self._collected_at > _SECONDS_BETWEEN_COLLECTIONS:
+            gc.collect()
+            self._collected_at = time.process_time()
 
     def _begin(self, name: str) -> Sequence[Sink]:
+        self._free_earlier_data()
         self.current = name
         self._figures = Figures(self._choice.only, self._most_entries)
         return [self._figures, *self._sinks(name)] if name in self._choice.scenarios else ()

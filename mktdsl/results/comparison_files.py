@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import csv
 import hashlib
-import io
 import re
 from collections.abc import Sequence
 
@@ -48,21 +46,3 @@ def _cells(row: Row, sets: list[str]) -> list[object]:
     labels = dict(zip(row.table.sets, row.labels, strict=True)) or {"report": row.report}
     figures = [row.table.statistic, row.table.unit, row.value, row.difference]
     return [row.scenario, *(labels.get(name) for name in sets), *figures]
-
-
-def comparison_files(comparison: Comparison) -> dict[str, str]:
-    """The name and text of each file beside the scenarios' folders."""
-    folders = [[name, folder] for name, folder in folder_names(comparison.names).items()]
-    files = {
-        f"{stem}.csv": _csv([header, *rows]) for stem, (header, rows) in difference_tables(comparison).items()
-    }
-    return files | {
-        "scenarios.csv": _csv([["scenario", "folder"], *folders]),
-        "summary.json": comparison.text(),
-    }
-
-
-def _csv(rows: Sequence[Sequence[object]]) -> str:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(rows)
-    return text.getvalue()

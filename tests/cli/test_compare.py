@@ -5,6 +5,7 @@ B needs 100 MW for half an hour, and then 40 MW for another. Over the line it co
 
 import csv
 import json
+import weakref
 
 import pytest
 from clearing import session_of
@@ -74,6 +75,18 @@ def test_each_scenario_is_solved_once_after_those_it_reads():
     found = comparing.compare(session, choice, Options(progress=lambda name, *_: order.append(name)))
     assert found.names == ["base", "echo_again", "echo"]
     assert order == ["base", "wide", "echo_again", "echo"]
+
+
+def test_no_scenarios_data_outlives_its_solve(monkeypatch):
+    monkeypatch.setattr(comparing, "_SECONDS_BETWEEN_COLLECTIONS", 0)
+    session, seen, alive = session_of(MARKET + SCENARIOS), [], []
+
+    def done(solved):
+        alive.extend(earlier for earlier in seen if earlier() is not None)
+        seen.append(weakref.ref(solved.data))
+
+    comparing.compare(session, comparing.choose(session), Options(), done=done)
+    assert (len(seen), alive) == (4, [])
 
 
 def test_another_base(compare):
