@@ -115,6 +115,9 @@ def test_an_outage_that_splits_the_grid_is_reported():
 @pytest.mark.parametrize(
     ("statement", "words"),
     [
+        ("use ntc;", "two network templates"),
+        ("use fbmc;", "two network templates"),
+        ("zone Z0 { slack = true };", "one of them is the `slack`"),
         ("generator x { capacity = 1, cost = 1 };", "generator `x` has no `zone`"),
         ("generator x { zone = Z0, capacity = 1, cost = 1 };", "generator x needs a `bus`"),
         ("generator g0 { zone = Z2 };", "generator g0 is in zone Z2, but its bus b0 is in Z0"),
