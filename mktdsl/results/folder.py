@@ -20,7 +20,9 @@ from mktdsl.results.schema import Description
 from mktdsl.results.staging import Busy, Staging
 from mktdsl.results.summary import FORMAT_VERSION, json_text
 
-_LAST = "earlier results there are as they were"
+# Ctrl-C waits for a library's call to end.
+_ROWS_AT_ONCE = 1_000_000
+_INTACT = "what was there before is as it was"
 
 
 @contextmanager
@@ -35,7 +37,7 @@ def writing(place: Path) -> Iterator[None]:
         cause = os.strerror(failure.errno) if failure.errno and "errno" in str(failure.strerror) else None
         cause = cause or failure.strerror or re.sub(r" \(os error \d+\)", "", str(failure))
         message = f"`{place}` cannot be written: {cause[:1].lower()}{cause[1:]}"
-        raise UsageError(error("cannot-write", message, hint=_LAST if place.exists() else None)) from None
+        raise UsageError(error("cannot-write", message, hint=_INTACT if place.exists() else None)) from None
 
 
 class Tables:
@@ -79,7 +81,10 @@ class Tables:
         self._begun.add(heading.name)
         self._descriptions[heading.name].add(values)
         with writing(self._folder.path):
-            self.writer.add(self._files[heading.name], heading, values)
+            for start in range(0, len(values.values) or 1, _ROWS_AT_ONCE):
+                rows = slice(start, start + _ROWS_AT_ONCE)
+                piece = Values(tuple(column[rows] for column in values.columns), values.values[rows])
+                self.writer.add(self._files[heading.name], heading, piece)
 
     def add_plain(self, name: str, columns: formats.Plain) -> None:
         file = self.writer.file_name(self._names.take(name))

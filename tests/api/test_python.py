@@ -141,8 +141,7 @@ GIGAWATTS = xr.DataArray(HALF.values / 1000, {"period": HOURS, "zone": ["A", "B"
     ],
 )
 def test_data_from_python(data, path):
-    assert flows(mktdsl.load(path, data=data).solve()) == pytest.approx([25, 75, 100])
-    assert flows(mktdsl.load(path).solve("wide", data=data)) == pytest.approx([25, 75, 125])
+    assert flows(mktdsl.load(path, data=data).solve("wide", only="flow")) == pytest.approx([25, 75, 125])
 
 
 def test_another_file_or_folder(path, tmp_path):

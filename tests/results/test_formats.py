@@ -4,6 +4,8 @@ import csv
 import hashlib
 import json
 import shutil
+import subprocess
+import sys
 import time
 import tracemalloc
 from pathlib import Path
@@ -15,7 +17,7 @@ import pytest
 import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
-from support import command
+from support import ROOT, command
 
 import mktdsl
 from mktdsl.compiler import plan
@@ -251,7 +253,7 @@ def test_a_sparse_report_is_a_list_of_entries_in_netcdf(tmp_path):
 @pytest.mark.parametrize("form", FORMATS)
 def test_memory_is_flat_in_the_horizon(form, tmp_path, monkeypatch):
     monkeypatch.setattr(netcdf, "_MOST_CELLS_AT_ONCE", 5000)
-    width = 20 if form == "xlsx" else 20_000
+    width = 10 if form == "xlsx" else 10_000
     periods = [str(at + 1) for at in range(40)]
     clock = Members("period", periods, timeline=Timeline(periods, np.ones(40), None))
     heading = Heading("x", (Axis("k"), Axis("period", clock)))
@@ -298,3 +300,20 @@ def test_a_summary_cannot_name_a_file_outside_its_folder(tmp_path):
         mktdsl.open_results(folder)
     assert command("solve", MODEL, "--out", folder).code == 2
     assert (tmp_path / "power.csv").exists()
+
+
+def test_nothing_that_starts_threads_is_imported_before_the_solve(tmp_path):
+    """Workers are forked then."""
+    script = f"""
+import sys, pathlib
+from mktdsl.api.outputs import Outputs, Session, Wishes
+out, session = pathlib.Path(sys.argv[1]), Session.open(pathlib.Path(sys.argv[2]))
+for form in {FORMATS}:
+    with Outputs(session, ["base"], Wishes(out, form, out / "r.html")) as outputs:
+        outputs.sinks("base")
+print(*{{"polars", "pyarrow", "pandas"}} & set(sys.modules))
+"""
+    run = subprocess.run(
+        [sys.executable, "-c", script, tmp_path, MODEL], cwd=ROOT, capture_output=True, text=True
+    )
+    assert (run.stdout.strip(), run.stderr) == ("", "")

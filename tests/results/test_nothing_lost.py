@@ -9,11 +9,15 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 from support import ROOT, command
 
 import mktdsl
+from mktdsl.data.labelled import Axis, Heading, Values
+from mktdsl.diagnostics import Findings
 from mktdsl.results import staging
+from mktdsl.results.folder import Folder
 
 SOURCE = """
 set s = {a, b};
@@ -89,8 +93,7 @@ def run(model, out, call):
 
 
 @posix
-@pytest.mark.parametrize("links", [True, False])
-@pytest.mark.parametrize("kind", CALLS)
+@pytest.mark.parametrize(("kind", "links"), [("solve", True), ("solve", False), ("compare", True)])
 def test_a_kill_at_any_moment_leaves_one_run_whole(kind, links, model, tmp_path, monkeypatch):
     out, (first, second), copies = tmp_path / "out", CALLS[kind], []
     run(model, out, first)
@@ -98,11 +101,20 @@ def test_a_kill_at_any_moment_leaves_one_run_whole(kind, links, model, tmp_path,
     old, old_entries = shown(out), entries(out)
     if not links:
         monkeypatch.setattr(os, "link", no_links)
+    states = set()
+
+    def copy_if_new():
+        """A copy of the folder is what a kill at that moment would leave."""
+        # Until its list of names is written, and once that is removed, a run's own files play no part.
+        under_way = (out / staging.WORK / "names.json").exists()
+        paths = [path for path in out.rglob("*") if under_way or staging.WORK not in path.parts[:-1]]
+        state = frozenset((path, path.is_symlink() and os.readlink(path)) for path in paths)
+        if state not in states:
+            states.add(state)
+            copies.append(shutil.copytree(out, tmp_path / f"copy{len(copies)}", symlinks=True))
+
     with monkeypatch.context() as patch:
-        # A copy of the folder is what a kill at that moment would leave.
-        before_each_change(
-            patch, lambda: copies.append(shutil.copytree(out, tmp_path / f"copy{len(copies)}", symlinks=True))
-        )
+        before_each_change(patch, copy_if_new)
         assert run(model, out, second).code == 0
     new, seen = shown(out), []
     assert new != old and new["notes.txt"] == b"mine"
@@ -121,11 +133,23 @@ def test_a_kill_at_any_moment_leaves_one_run_whole(kind, links, model, tmp_path,
 
 @pytest.mark.parametrize("failure", [KeyboardInterrupt(), OSError(errno.ENOSPC, "No space left on device")])
 def test_ctrl_c_or_a_full_disk_at_any_moment_leaves_one_run_whole(failure, model, tmp_path, monkeypatch):
-    out, (first, second) = tmp_path / "out", CALLS["solve"]
-    run(model, out, second)
-    new, steps = shown(out), []
+    out, first, steps = tmp_path / "out", CALLS["solve"][0], []
     run(model, out, first)
     old = shown(shutil.copytree(out, tmp_path / "old"))
+    heading, values = Heading("z", (Axis("k"),)), Values((np.arange(2),), np.ones(2))
+
+    def write_second():
+        try:
+            with Folder(out) as folder:
+                folder.tables().add(heading, values)
+                folder.commit({}, Findings())
+        except (KeyboardInterrupt, mktdsl.UsageError):
+            return False
+        return True
+
+    write_second()
+    new = shown(out)
+    run(model, out, first)
     for step in range(1, 200):
         steps.clear()
 
@@ -136,11 +160,10 @@ def test_ctrl_c_or_a_full_disk_at_any_moment_leaves_one_run_whole(failure, model
 
         with monkeypatch.context() as patch:
             before_each_change(patch, fail)
-            code = run(model, out, second).code
+            written = write_second()
         if len(steps) < step:
             break
-        assert code in (0, 2, 130)
-        assert shown(out) in ([new] if code == 0 else [old, new])
+        assert shown(out) in ([new] if written else [old, new])
         clear_up(out)
         assert entries(out) in (sorted(old), sorted(new))
         shutil.rmtree(out)

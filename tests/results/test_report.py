@@ -131,6 +131,40 @@ def test_the_slice_of_a_flow_based_domain(tmp_path):
     assert ["across", "1", "20", "20"] in report.rows and ["b_in", "1", "20", "20"] in report.rows
 
 
+def test_only_lines_that_follow_their_ptdf_cut_the_domain(tmp_path):
+    line = "line L { from = B, to = C, ptdf = {B: 1}, capacity = 20, capacity_back = 99, kind = %s };"
+    for kind, top in (("ac", 20), ("dc", 50)):
+        area = shown(FLOW_BASED + line % kind, tmp_path).charts["tab1", "Flow-based domain"]
+        axis = "x" if "of B" in area["layout"]["xaxis"]["title"]["text"] else "y"
+        assert max(area["data"][0][axis]) == top
+
+
+def test_a_nodal_model_is_drawn_by_bus(tmp_path):
+    # Two thirds of what bus 1 sends to bus 3 take the direct line, and one third of what bus 2 sends.
+    source = """
+    use nodal; zone Z; bus 1, 2, 3 { zone = Z }; bus 3 { demand = 90 };
+    generator a { bus = 1, capacity = 99, cost = 10 }; generator b { bus = 2, capacity = 99, cost = 20 };
+    line L12 { from_bus = 1, to_bus = 2, reactance = 1, capacity = 99 };
+    line L23 { from_bus = 2, to_bus = 3, reactance = 1, capacity = 99 };
+    line L13 { from_bus = 1, to_bus = 3, reactance = 1, capacity = 50 };
+    """
+    report = shown(source, tmp_path)
+    assert report.series("Price by bus")["bus_price"] == pytest.approx([10, 20, 30])
+    assert "3: 30 EUR/MWh" in report.texts and ["L13", "100 %", "100 %", "20", "50"] in report.rows
+
+
+@pytest.mark.parametrize("base", ["base", "dark"])
+def test_a_scenario_with_no_answer_is_marked_on_the_page_and_in_the_folder(base, tmp_path):
+    source = TWO_ZONES + "var x >= 1; scenario dark { constraint never: x <= 0; }"
+    options = {"base": base, "keep_going": True, "out": tmp_path / "out", "format": "xlsx"}
+    with pytest.warns(mktdsl.MktWarning):
+        report = shown(source, tmp_path, "compare", scenarios=["wide", "dark"], **options)
+    assert "No proven answer in all periods of dark." in report.texts
+    read = mktdsl.open_results(tmp_path / "out")
+    assert (read["dark"].status, read["wide"].values["cost"]) == ("infeasible", 8000)
+    assert not (tmp_path / "out" / "dark").exists()
+
+
 def test_a_comparison(tmp_path):
     report = shown(TWO_ZONES, tmp_path, "compare")
     assert report.rows[1][:3] == ["welfare [EUR]", "-17,000", "+9,000"]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib.util
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -25,7 +26,9 @@ class Writer(BaseWriter):
 
     @staticmethod
     def check() -> None:
-        import_extra("pyarrow.parquet", "formats", "writing Parquet")
+        # Importing it starts a thread, which must wait until the workers have been forked.
+        if importlib.util.find_spec("pyarrow") is None:
+            import_extra("pyarrow", "formats", "writing Parquet")
 
     def _column(self, axis: Axis, codes: Any) -> Any:
         import pyarrow as pa

@@ -87,9 +87,7 @@ def _line_limits(scene: Scene, period: int, zones: Codes) -> Limits | None:
     """An ac line with a PTDF limits the domain too, in both directions."""
     lines, time = np.arange(len(scene.labels("line"))), (scene.data.clock or "", period)
     ptdf = scene.datum("line.ptdf", ("line", lines[:, None]), ("zone", zones))
-    follows = (
-        scene.datum("_follows", ("line", lines), time) if "_follows" in scene.data.model.quantities else None
-    )
+    follows = scene.datum("fbmc._follows", ("line", lines), time)
     flow = _in_period(scene.report("flow", "line"), period, lines)
     forward, back = (
         scene.datum(f"line.{name}", ("line", lines), time) for name in ("capacity", "capacity_back")

@@ -24,6 +24,9 @@ def chart_card(scene: Scene, report: Report, points: int, title: str) -> Card:
         entries = report.largest(MOST_BARS)
         labels = [report.label(entry) for entry in entries]
         chart = charts.bars(labels, {report.name: report.profile.total[entries]}, report.unit)
+        chart["layout"]["xaxis"] |= charts.axis(
+            ", ".join(report.heading.axes[at].name for at in report.others)
+        )
         return Card(title, of_many(entries, len(report)), chart)
     entries = report.largest(MOST_LINES)
     series = list(zip(map(report.label, entries), report.grid(entries, periods), strict=True))

@@ -52,12 +52,11 @@ def _blend(colours: list[str], part: float) -> str:
 
 def network_card(scene: Scene, nodes: Nodes, use: LineUse | None) -> Card | None:
     labels, drawn = scene.labels(nodes.kind), np.flatnonzero(nodes.starts != nodes.ends)
-    if (
-        not 2 <= len(labels) <= MOST_NODES
-        or len(drawn) > _MOST_LINES
-        or (use is None and nodes.price is None)
-    ):
+    title = "Zones and lines" if nodes.kind == "zone" else "Buses and lines"
+    if len(labels) < 2 or (use is None and nodes.price is None):
         return None
+    if len(labels) > MOST_NODES or len(drawn) > _MOST_LINES:
+        return Card(title, f"{len(labels):,} nodes and {len(drawn):,} lines are too many to draw.", wide=True)
     radius = float(np.clip(120 / np.sqrt(len(labels)), 5, 24))
     places, mapped = _places(scene, nodes, radius)
     low, high = places.min(axis=0) - radius - 22, places.max(axis=0) + radius + 22
@@ -77,7 +76,7 @@ def network_card(scene: Scene, nodes: Nodes, use: LineUse | None) -> Card | None
         "Dashed lines are dc." * any(line.dashed for line in diagram.lines),
         "Placed by their connections, not on a map." * (not mapped and len(labels) > 3),
     )
-    return Card("Zones and lines" if nodes.kind == "zone" else "Buses and lines", note, diagram=diagram)
+    return Card(title, note, diagram=diagram)
 
 
 def _places(scene: Scene, nodes: Nodes, radius: float) -> tuple[Floats, bool]:

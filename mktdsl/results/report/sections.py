@@ -40,11 +40,14 @@ def sections(scene: Scene, points: int) -> list[Section]:
 
 
 def _prices(scene: Scene, points: int) -> list[Card | None]:
-    if (price := scene.report("price", "zone")) is None:
-        return []
-    cards: list[Card | None] = [general.chart_card(scene, price, points, "Price by zone")]
-    if len(scene.periods(price.clock)) > 1:
-        cards.append(general.duration_card(scene, price, "Price duration curves"))
+    found = {"zone": scene.report("price", "zone"), "bus": scene.report("bus_price", "bus")}
+    prices = {kind: price for kind, price in found.items() if price is not None}
+    cards: list[Card | None] = []
+    for kind, price in prices.items():
+        cards.append(general.chart_card(scene, price, points // len(prices), f"Price by {kind}"))
+        if len(scene.periods(price.clock)) > 1:
+            title = "Price duration curves" + (" by bus" if kind == "bus" else "")
+            cards.append(general.duration_card(scene, price, title))
     return cards
 
 
