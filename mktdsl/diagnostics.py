@@ -189,6 +189,11 @@ class Findings:
         return iter(sorted(self._found.values(), key=_reading_order))
 
     @property
+    def crowded(self) -> bool:
+        """Far more than will be shown, so that a further one is worth no search for a hint."""
+        return len(self._found) > 5 * _MOST_SHOWN
+
+    @property
     def errors(self) -> list[Diagnostic]:
         return [item for item in self if item.severity == "error"]
 

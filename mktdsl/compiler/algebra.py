@@ -9,7 +9,10 @@ from typing import Any
 import numpy as np
 
 from mktdsl.compiler.frame import pick, spread
-from mktdsl.data.keyed import Codes, runs
+from mktdsl.data.keyed import Codes, TooMany, runs
+
+# Terms as they stand in the text once its names are written out; a `sum` over a set is one.
+MOST_WRITTEN_TERMS = 500_000
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,8 @@ def add(values: Sequence[Any], size: int) -> Any:
     constant = parts[0].constant
     for part in parts[1:]:
         constant = constant + part.constant
+    if (count := sum(len(part.terms) for part in parts)) > MOST_WRITTEN_TERMS:
+        raise TooMany(count, MOST_WRITTEN_TERMS)
     terms = tuple(item for part in parts for item in part.terms)
     return (
         Polynomial(size, constant, terms)
@@ -85,6 +90,8 @@ def multiply(left: Any, right: Any) -> Any:
     if not isinstance(right, Polynomial):
         return scale(left, right)
     parts = [scale(left, right.constant), scale(Polynomial(right.size, 0.0, right.terms), left.constant)]
+    if (count := len(left.terms) * len(right.terms)) > MOST_WRITTEN_TERMS:
+        raise TooMany(count, MOST_WRITTEN_TERMS)
     for first in left.terms:
         for second in right.terms:
             owners, items = second.of_rows(first.row_numbers(), left.size)

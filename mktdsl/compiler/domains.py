@@ -9,14 +9,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mktdsl.compiler.frame import Frame, spread
-from mktdsl.data.keyed import Codes, Keyed, group, runs
+from mktdsl.data.keyed import MOST_ROWS, Codes, Keyed, group, runs
 from mktdsl.diagnostics import ModelError, Span, error
 from mktdsl.semantics import ir
 
 if TYPE_CHECKING:
     from mktdsl.compiler.evaluator import Evaluator
-
-MOST_ROWS = 100_000_000
 
 
 def check_size(rows: float, span: Span) -> None:

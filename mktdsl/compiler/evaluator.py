@@ -16,9 +16,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mktdsl.compiler import aggregates, algebra, domains, memory, operations, ordering, parameters
+from mktdsl.compiler.effort import Effort
 from mktdsl.compiler.family import Known
 from mktdsl.compiler.frame import Frame, pick, spread
-from mktdsl.data.keyed import Codes
+from mktdsl.data.keyed import Codes, TooMany
 from mktdsl.diagnostics import AlreadyReported, Findings, ModelError, Span, error
 from mktdsl.semantics import ir
 from mktdsl.semantics.measure import quoted
@@ -68,6 +69,7 @@ class Evaluator:
         # When a list, it gains every datum that is looked up.
         self.trace: list[Datum] | None = None
         self.active_rules: list[tuple[ir.Expr, frozenset[int]]] = []
+        self.effort = Effort(data.broken)
         self.gaps: list[str] = []
         # When a list, it gains the size of every index list that runs over the batch's periods.
         self.sizes: list[int] | None = None
@@ -99,6 +101,10 @@ class Evaluator:
             except FloatingPointError:
                 if not self.gaps:
                     raise ModelError(error("no-value", "this adds infinities, or overflows", span)) from None
+            except TooMany as refusal:
+                message = f"this makes {refusal.args[0]:,.0f} terms, and the limit is {refusal.args[1]:,}"
+                hint = "give a long sum that is used many times, or squared, a variable of its own"
+                raise ModelError(error("too-large", message, span, hint)) from None
             except RecursionError:
                 raise ModelError(
                     error("too-deep", "definitions refer to each other in too long a chain", span)
@@ -197,7 +203,8 @@ class Evaluator:
             return []
         tracer = self.changed(trace=[], findings=Findings(), gaps=[], _scalars={})
         for expr in exprs:
-            if type(expr) in _HANDLERS and expr.free <= set(frame.indices):
+            curve = any(isinstance(part, ir.Tabular) and part.name == "piecewise" for part in ir.walk(expr))
+            if type(expr) in _HANDLERS and expr.free <= set(frame.indices) and not curve:
                 with tracer.task():
                     tracer.value(expr, frame.take(np.array([row])))
         found = {str(datum.span): datum for datum in tracer.trace or () if not datum.span.source.library}
@@ -256,9 +263,10 @@ class Evaluator:
         inside = domains.containing(self, own, quantity.domain)
         keys, count = (keys, size) if inside is None else ([key[inside] for key in keys], len(inside))
         parts: list[Any] = [] if quantity.rules else [np.float64(0)]
-        for rule in quantity.rules:
-            rows, value = self.rule(rule, Frame(count, dict(zip(rule.domain.indices, keys, strict=True))))
-            parts.append(value if rows is None else algebra.total(value, rows, count))
+        with self.effort.on(quantity):
+            for rule in quantity.rules:
+                rows, value = self.rule(rule, Frame(count, dict(zip(rule.domain.indices, keys, strict=True))))
+                parts.append(value if rows is None else algebra.total(value, rows, count))
         value = algebra.add(parts, count)
         value = value if inside is None else algebra.total(value, inside, size)
         return value != 0 if quantity.type.kind == "truth" else value

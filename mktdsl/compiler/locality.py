@@ -6,7 +6,7 @@ no time index and is a constant plus sums over periods of local terms, so its ba
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from mktdsl.compiler.dataset import Dataset
 from mktdsl.semantics import ir
@@ -89,15 +89,21 @@ class Locality:
     def _variables(self, quantity: Quantity) -> set[str]:
         if quantity.role == "var":
             return {quantity.key}
-        refs = {
-            part.key
-            for expr in quantity.expressions()
-            for part in ir.walk(expr)
-            if isinstance(part, ir.Ref) and not part.scenario
-        }
-        return set().union(
-            *(self._variables(self._model.quantities[key]) for key in refs & self._model.solved)
-        )
+        return self._reached(quantity, lambda other: other.role == "var")
+
+    def _reached(self, quantity: Quantity, wanted: Callable[[Quantity], bool]) -> set[str]:
+        """The first `wanted` solved quantities on every way down from this one."""
+        found, seen, waiting = set(), {quantity.key}, [quantity]
+        while waiting:
+            parts = (part for expr in waiting.pop().expressions() for part in ir.walk(expr))
+            refs = {part.key for part in parts if isinstance(part, ir.Ref) and not part.scenario}
+            for key in (refs & self._model.solved) - seen:
+                seen.add(key)
+                if wanted(other := self._model.quantities[key]):
+                    found.add(key)
+                else:
+                    waiting.append(other)
+        return found
 
     def is_additive(self, quantity: Quantity, back: bool = False) -> bool:
         if (key := ("additive", quantity.key, back)) not in self._verdicts:
@@ -145,17 +151,12 @@ class Locality:
 
     def sources(self, quantity: Quantity) -> set[str]:
         """The local and additive quantities that must be kept for the whole horizon to work this one out."""
-        found: set[str] = set()
-        refs = {
-            part.key
-            for expr in quantity.expressions()
-            for part in ir.walk(expr)
-            if isinstance(part, ir.Ref) and not part.scenario
-        }
-        for other in (self._model.quantities[key] for key in refs & self._model.solved):
-            kept = other.role in ("var", "constraint") or self.is_local(other) or self.is_additive(other)
-            found |= {other.key} if kept else self.sources(other)
-        return found
+        return self._reached(
+            quantity,
+            lambda other: (
+                other.role in ("var", "constraint") or self.is_local(other) or self.is_additive(other)
+            ),
+        )
 
 
 def _is(expr: ir.Expr, index: ir.Index) -> bool:

@@ -72,23 +72,30 @@ class Gathering:
 
 def stated_labels(data: Dataset, listed: MemberList, is_time: bool) -> Iterator[tuple[list[str], Span]]:
     evaluator = data.evaluator()
+    ranges, count = {}, 0
+    for ends in (item for item in listed.items if isinstance(item, ir.Interval)):
+        low, high = (int(evaluator.key(end, Frame(1), None)[0]) for end in (ends.low, ends.high))
+        if evaluator.gaps:
+            raise AlreadyReported
+        ranges[ends] = range(low, high + 1)
+        if (count := count + len(ranges[ends])) > MOST_IN_RANGE:
+            subject = "this range has" if len(ranges) == 1 else "these ranges have"
+            message = f"{subject} {count:,} members, and the limit is {MOST_IN_RANGE:,}"
+            raise ModelError(error("too-large", message, ends.span))
     for item in listed.items:
         if isinstance(item, ir.Label):
             yield [time_label(item.text, item.span) if is_time else item.text], item.span
-            continue
-        low, high = (int(evaluator.key(end, Frame(1), None)[0]) for end in (item.low, item.high))
-        if evaluator.gaps:
-            raise AlreadyReported
-        if high - low >= MOST_IN_RANGE:
-            message = f"this range has {high - low + 1:,} members, and the limit is {MOST_IN_RANGE:,}"
-            raise ModelError(error("too-large", message, item.span))
-        yield [str(number) for number in range(low, high + 1)], item.span
+        else:
+            yield [str(number) for number in ranges[item]], item.span
 
 
 def gather(data: Dataset, declared: Set) -> tuple[Members, dict[Read, Codes]]:
     found = Gathering()
     if declared.definition is not None:
         frame, _ = domains.expand(data.evaluator(), Frame(1), declared.definition)
+        if frame.size > MOST_IN_RANGE:
+            message = f"this set has {frame.size:,} members, and the limit is {MOST_IN_RANGE:,}"
+            raise ModelError(error("too-large", message, declared.span))
         index = declared.definition.indices[0]
         labels = [
             str(code) if index.set is None else data.members(index.set).labels[code] for code in frame[index]

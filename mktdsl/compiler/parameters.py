@@ -48,7 +48,8 @@ def find(evaluator: Evaluator, ref: ir.Ref, frame: Frame) -> tuple[Any, list[Cod
         later = {level for level in evaluator.data.scenario_levels if level >= ref.outside}
         evaluator = evaluator.changed(excluded=evaluator.excluded | later | {ref.outside})
     size = frame.size if keys or arguments else 1
-    values = _layered(evaluator, quantity, keys, arguments, size)
+    with evaluator.effort.on(quantity):
+        values = _layered(evaluator, quantity, keys, arguments, size)
     return (values if keys or arguments else np.ravel(values)[0]), keys
 
 

@@ -12,6 +12,11 @@ Codes = NDArray[np.intp]
 _SMALL = 1 << 16
 _MANY = 1 << 19
 _MOST_KEYS = 1 << 62
+MOST_ROWS = 100_000_000
+
+
+class TooMany(MemoryError):
+    """Items that are refused before any is built. The arguments are their number and its limit."""
 
 
 def _dense_enough(cells: int, rows: int) -> bool:
@@ -51,6 +56,8 @@ def group(columns: Sequence[Codes], count: int) -> tuple[Codes, Codes]:
 
 def runs(starts: Codes, counts: Codes) -> tuple[Codes, Codes]:
     """Laid end to end, `starts[i] : starts[i] + counts[i]`: the `i` of each item, and the item."""
+    if (total := counts.sum(dtype=float)) > MOST_ROWS:
+        raise TooMany(total, MOST_ROWS)
     owners = np.repeat(np.arange(len(counts)), counts)
     return owners, np.arange(len(owners)) + np.repeat(starts - (np.cumsum(counts) - counts), counts)
 

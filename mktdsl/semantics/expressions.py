@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
-from mktdsl.diagnostics import each
+from mktdsl.diagnostics import ModelError, each, error
 from mktdsl.semantics import ir, measure, members, references, sets
 from mktdsl.semantics.context import Context
 from mktdsl.semantics.measure import Typed, measured, quoted
@@ -13,11 +14,30 @@ from mktdsl.semantics.model import LITERAL, TRUTH, Type
 from mktdsl.semantics.units import ONE
 from mktdsl.syntax import tree as t
 
+_MOST_RECHECKS = 200
+
+
+@contextmanager
+def _counted(node: t.Node, context: Context) -> Iterator[None]:
+    """A step in an index, and the middle of `a < b < c`, are checked twice, so nesting them doubles the work."""
+    counts, key = context.symbols.rechecks, (context.scope, id(node))
+    outermost = not counts
+    counts[key] = counts.get(key, 0) + 1
+    try:
+        if counts[key] > _MOST_RECHECKS and isinstance(node, t.Sum | t.Comparison):
+            hint = "name its parts with `param` or `expr`"
+            raise ModelError(error("too-deep", "this is nested too deep", context.at(node), hint))
+        yield
+    finally:
+        if outermost:
+            counts.clear()
+
 
 def check(node: t.Node, context: Context) -> Typed:
     handler = _HANDLERS.get(type(node))
     if handler is not None:
-        return handler(node, context)
+        with _counted(node, context):
+            return handler(node, context)
     if isinstance(node, t.Text):
         raise context.mistake(
             node, f"{quoted(node.span)} is a label, but no member of a set is expected here"

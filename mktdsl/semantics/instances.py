@@ -51,7 +51,12 @@ class Scope:
         return span if self.via is None else replace(span, via=self.via)
 
     def reaches(self, other: Scope) -> bool:
-        return any(used is other or used.reaches(other) for used in self.uses)
+        waiting, seen = [self], set[Scope]()
+        while waiting:
+            fresh = set(waiting.pop().uses) - seen
+            seen |= fresh
+            waiting += fresh
+        return other in seen
 
 
 def scenario_chain(program: Program, name: str) -> list[t.Scenario]:
@@ -75,13 +80,18 @@ def scenario_chain(program: Program, name: str) -> list[t.Scenario]:
     return chain
 
 
-def input_list(template: t.Template, program: Program, depth: int = 0) -> dict[str, t.Input]:
+def input_list(
+    template: t.Template, program: Program, depth: int = 0, done: dict[str, dict[str, t.Input]] | None = None
+) -> dict[str, t.Input]:
     """A template's own inputs, then those of its parents that the `extends` clause leaves open."""
-    inputs = {item.name.text: item for item in template.inputs}
+    done = {} if done is None else done
+    if template.name.text in done:
+        return done[template.name.text]
+    inputs = done[template.name.text] = {item.name.text: item for item in template.inputs}
     for call in template.parents:
         parent = program.template(call.name.text)
         if parent is not None and parent is not template and depth < MOST_TEMPLATE_DEPTH:
-            inherited = input_list(parent, program, depth + 1)
+            inherited = input_list(parent, program, depth + 1, done)
             fixed = {item.name.text if item.name else name for item, name in _paired(call, list(inherited))}
             inputs |= {name: item for name, item in inherited.items() if name not in fixed | inputs.keys()}
     return inputs

@@ -102,7 +102,7 @@ def _labels(listed: MemberList, declared: Set) -> tuple[ir.Expr, ...]:
         if isinstance(item, ir.Label):
             found.append(item)
         elif isinstance(item.low, ir.Const) and isinstance(item.high, ir.Const):
-            if not item.high.value - item.low.value < _MOST_RANGE_WITH_ATTRIBUTES:
+            if not len(found) + item.high.value - item.low.value < _MOST_RANGE_WITH_ATTRIBUTES:
                 raise ModelError(
                     error("too-large", "this range is too long for attributes", item.span, "use a formula")
                 )

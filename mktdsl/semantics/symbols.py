@@ -38,6 +38,8 @@ class Symbols:
         self.dormant = dormant
         self.units = UnitTable(names, findings)
         self.model = CheckedModel(scenario, self.units.known)
+        # How often each part of the expression in hand has been checked.
+        self.rechecks: dict[tuple[Scope, int], int] = {}
         self._pending: list[Declared] = []
         self._attributes: dict[tuple[str, Scope], dict[str, Declared]] = {}
 

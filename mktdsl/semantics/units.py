@@ -118,6 +118,8 @@ def find_unit(text: str, known: Mapping[str, Unit] = BUILT_IN) -> Unit | None:
         if factor is None or abs(math.log10(factor.scale) * int(part[4] or 1)) > 100:
             return None
         unit *= factor ** (int(part[4] or 1) * (-1 if part[1] == "/" else 1))
+        if any(abs(power) > 1000 for _, power in unit.dimension):
+            return None
         at = part.end()
     return Unit(unit.dimension, unit.scale, text) if text and 0 < unit.scale < math.inf else None
 

@@ -51,6 +51,8 @@ def _mistake(
     if gone := _dropped_parent(context):
         message = f"`{context.scope.title}` builds on `{gone}`, which is dropped"
         return ModelError(error("unknown-name", message, span.outermost(), "drop it too"))
+    if symbols.findings.crowded:
+        return ModelError(error("unknown-name", message, span))
     if templates := _declaring(written):
         hint: str | None = f"it comes with `use {'ntc' if templates[0] == 'market' else templates[0]};`"
     else:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 from functools import cache
+from itertools import islice
 from typing import Any
 
 from lark import Lark, UnexpectedInput
@@ -18,6 +19,8 @@ from mktdsl.syntax.source import shipped
 from mktdsl.syntax.splitter import Piece, split
 
 _MOST_MISTAKES = 100
+MOST_WORDS = 1_000_000
+_WORD = re.compile(r'#.*|"[^"\n]*"|table\s++[\w.]++\s*+\{(?:[^{}"#]++|"[^"\n]*+"|#.*+|")*+\}|\w+|\S')
 
 
 @cache
@@ -33,7 +36,21 @@ def grammar() -> Lark:
     )
 
 
+def _is_too_long(text: str) -> bool:
+    """A parsed word takes far more memory and time than a table's cell, so the file's size is not limit enough."""
+    if len(text) <= MOST_WORDS:
+        return False
+    words = (found for found in _WORD.finditer(text) if found[0][0] != "#")
+    return next(islice(words, MOST_WORDS, None), None) is not None
+
+
 def parse(source: Source, findings: Findings) -> t.Module:
+    if _is_too_long(source.text):
+        message = f"`{source.name}` has over {MOST_WORDS:,} words and marks outside its tables"
+        findings.add(
+            error("source-too-large", message, hint="give its data as tables, or `read` it from files")
+        )
+        return t.Module(source, (t.Broken(Span(source, 0, 0), ("use",)),))
     try:
         statements = _run(source, 0, source.text, "start")
     except (UnexpectedInput, ModelError):
