@@ -219,7 +219,7 @@ class Session:
     def timing(self, step: str) -> Iterator[None]:
         start = time.perf_counter()
         yield
-        self.seconds[step] += time.perf_counter() - start
+        self.seconds.update({step: time.perf_counter() - start})
 
 
 def check_report_names(model: CheckedModel, names: Sequence[str] | None) -> None:

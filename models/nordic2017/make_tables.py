@@ -78,7 +78,9 @@ def generators(clone: Clone) -> pd.DataFrame:
     table = {
         "zone": units["BUS ID"].str.partition("-")[0],
         "technology": units["TYPE"].str.strip(),
-        "capacity": np.concatenate([clone.matrix(f"RG_{case}.m", "mpc.gen")[:, 8] for case in ("UCTE", "Nordic")]),
+        "capacity": np.concatenate(
+            [clone.matrix(f"RG_{case}.m", "mpc.gen")[:, 8] for case in ("UCTE", "Nordic")]
+        ),
         "cost": units["O&M Cost (€/MWh)"],
     }
     names = pd.Index([f"g{number:03}" for number in range(1, len(units) + 1)], name="generator")
