@@ -154,17 +154,20 @@ def _is_table(value: Any) -> bool:
 
 
 def _members_as_table(name: str, value: Any, program: Program) -> Any:
-    """A list is a set's members, and otherwise a parameter's values."""
-    if (
-        not isinstance(value, list | tuple | range | np.ndarray | pd.Index)
-        or np.ndim(np.array(value, object)) != 1
-    ):
+    """For a set, a list holds labels or records, and a dict holds columns. For a parameter they hold values."""
+    if not isinstance(value, list | tuple | range | np.ndarray | pd.Index | Mapping):
         return value
-    checker = Checker(program, Findings())
+    sets = []
     with suppress(MktError, AlreadyReported):
-        if any(item.name == name for item in checker.model(BASE).sets.values()):
-            return pd.DataFrame({name: value})
-    return list(value)
+        sets = [item.name for item in Checker(program, Findings()).model(BASE).sets.values()]
+    if name not in sets:
+        return list(value) if isinstance(value, pd.Index) else value
+    try:
+        records = isinstance(value, Mapping) or any(isinstance(item, Mapping) for item in value[:1])
+        return pd.DataFrame(value if records else {name: value})
+    except (ValueError, TypeError, IndexError):
+        hint = "give a list of labels, or a table with a row per member"
+        raise bad_argument(f"{value!r:.60} does not give members of `{name}`", hint) from None
 
 
 def _files_read(program: Program) -> list[str]:

@@ -68,7 +68,7 @@ class Model:
         """Check the model and its data, in every scenario unless one is named. Raises mistakes; gives warnings."""
         session, _ = self._open(data, set)
         with _warning_of(session):
-            session.check(None if scenario is None else [scenario])
+            session.check(None if scenario is None else [str(scenario)])
         return session.findings.warnings
 
     def solve(
@@ -86,7 +86,7 @@ class Model:
         `scheduler` (an address or a Dask `Client`), `out`, `format`, `report` and `resume`.
         Raises SolveError where there is no proven answer, unless `keep_going` leaves a part of one.
         """
-        (wishes, how), name = split(options), scenario or BASE
+        (wishes, how), name = split(options), str(scenario or BASE)
         session, recorded = self._open(data, set)
         memory = Memory(wishes.only)
         call.warn_of_hidden_values(session, [name])
@@ -155,7 +155,7 @@ class Model:
         session, _ = self._open(data, set)
         with _warning_of(session), within_limits():
             batch = build_batch(
-                session.prepare(scenario or BASE, run_options(periods)), None, session.findings
+                session.prepare(str(scenario or BASE), run_options(periods)), None, session.findings
             )
             session.findings.raise_errors()
             session.findings.add(*left_out(batch.data.model))

@@ -161,7 +161,10 @@ def test_sets_from_python():
     }
 
 
-@pytest.mark.parametrize("members", [["b", "a"], pd.Index(["b", "a"]), np.array(["b", "a"])])
+@pytest.mark.parametrize(
+    "members",
+    [["b", "a"], [{"s": "b"}, {"s": "a"}], {"s": ["b", "a"]}, pd.Index(["b", "a"]), np.array(["b", "a"])],
+)
 def test_members_from_a_list(members):
     model = mktdsl.loads("set s; report x[i in s] = position(i);", {"s": members})
     assert model.solve().to_pandas("x").to_dict() == {"b": 1, "a": 2}

@@ -103,6 +103,8 @@ def test_calls_from_python(solved):
         {"set": 5},
         {"data": pd.DataFrame()},
         {"data": {"k; report": pd.Series([1])}},
+        {"data": {"s": {"a": 1}}},
+        {"scenario": 3},
         {"jobs": 0},
         {"time_limit": "soon"},
         {"periods": [1, 5, 9]},

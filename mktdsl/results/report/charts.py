@@ -63,7 +63,7 @@ def over_time(series: Series, clock: Members, periods: Codes, unit: str, points:
             weights, starts
         )
         mode = "lines+markers" if len(starts) <= FEW_PERIODS or np.isnan(means).mean() > 0.5 else "lines"
-        line = {"width": 1 if len(starts) > 1000 else 1.6, "shape": "hv"}
+        line = {"width": 1 if len(starts) > 1000 else 1.6, "shape": "hvh"}
         data.append(
             {"name": plain(name), "y": packed(means), "mode": mode, "line": line, "marker": {"size": 4}}
         )
