@@ -70,12 +70,6 @@ def explain_failures(compiled: Compiled, answer: Answer, settings: Settings) -> 
     ]
 
 
-def explain_failure(compiled: Compiled, failure: Failure) -> Setback:
-    nothing = np.zeros(len(compiled.problem.lower))
-    answer = Answer(nothing * np.nan, nothing, nothing > 0, 0.0, 0.0, [failure])
-    return explain_failures(compiled, answer, Settings())[0]
-
-
 def _in_second(failure: Failure) -> bool:
     return "second objective" in failure.detail
 
