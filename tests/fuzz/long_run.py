@@ -54,7 +54,9 @@ def main(seconds, seed, out, seeds):
             counts["CRASH"] += 1
             frames = traceback.extract_tb(crash.__traceback__)
             last = next((frame for frame in reversed(frames) if "mktdsl" in frame.filename), frames[-1])
-            path = out / re.sub(r"\W", "_", f"{type(crash).__name__} {Path(last.filename).stem} {last.lineno}")
+            path = out / re.sub(
+                r"\W", "_", f"{type(crash).__name__} {Path(last.filename).stem} {last.lineno}"
+            )
             data = model if isinstance(model, bytes) else model.encode()
             if not path.exists() or len(data) < path.stat().st_size:
                 path.write_bytes(data)

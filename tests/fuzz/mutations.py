@@ -8,30 +8,94 @@ from support import ROOT, SHARED
 
 from mktdsl.syntax.parser import grammar
 
+
+def _items(text, separator="~"):
+    return [item.strip() for item in text.split(separator)]
+
+
 TOKEN = re.compile(r'#[^\n]*|"[^"\n]*"|\d+(?:\.\d+)?(?:e-?\d+)?|\w+|\.\.|[<>=!+]=|\S')
-NUMBERS = "0 -0 1 -1 2 3 0.5 1e-320 1e-12 1e9 1e15 1e20 1e308 1e999 inf -inf 99999999999999999999 007 1_0".split()
-WORDS = """set param var expr constraint require report maximize minimize then check warn override drop use import
+NUMBERS = _items(
+    "0 -0 1 -1 2 3 0.5 1e-320 1e-12 1e9 1e15 1e20 1e308 1e999 inf -inf 99999999999999999999 007 1_0", None
+)
+WORDS = _items(
+    """set param var expr constraint require report maximize minimize then check warn override drop use import
 template scenario extends table read into with default optional binary integer lazy where if else and or not in as
 unit currency sum min max mean median count any all abs sqrt ceil floor round mod exp log sin interpolate piecewise
 first last position duration defined dual year hour true false base period zone line time open bool MW GW MWh EUR/MWh
-h % 1/MW t l _x ø""".split()
-MARKS = [*"()[]{},;:.|=<>+-*/^\"'#\\", "..", "==", "!=", "<=", ">=", "+=", "##", "\n", "−", "“", "\u00a0", "\0", "\ufeff"]
-LABELS = ['""', '" "', '"2024-01-01T00:00Z"', '"2024-13-45"', '"Europe/Oslo"', '"{x}"', '"{"', '"=1+1"', '"a,b"', '"1"']
-CELLS = ["", " ", "-", "N/A", "nan", "inf", "1,5", "1e999", "5 GW", "5 %", '"', "|", "true", "2024-01-01", "ø", "1.5"]
+h % 1/MW t l _x ø""",
+    None,
+)
+MARKS = [
+    *"()[]{},;:.|=<>+-*/^\"'#\\",
+    "..",
+    "==",
+    "!=",
+    "<=",
+    ">=",
+    "+=",
+    "##",
+    "\n",
+    "−",
+    "“",
+    "\u00a0",
+    "\0",
+    "\ufeff",
+]
+LABELS = [
+    '""',
+    '" "',
+    '"2024-01-01T00:00Z"',
+    '"2024-13-45"',
+    '"Europe/Oslo"',
+    '"{x}"',
+    '"{"',
+    '"=1+1"',
+    '"a,b"',
+    '"1"',
+]
+CELLS = [
+    "",
+    " ",
+    "-",
+    "N/A",
+    "nan",
+    "inf",
+    "1,5",
+    "1e999",
+    "5 GW",
+    "5 %",
+    '"',
+    "|",
+    "true",
+    "2024-01-01",
+    "ø",
+    "1.5",
+]
 # `@` is the expression that is wrapped, and `$` a name of the model.
-WRAPS = """-@;(@);@^2;@^0.5;2^@;@^-1;@ * @;@ / @;@ / 0;0 * @;inf * @;@ - inf;@ + $;@ * $;@[$];@[1];@.$;$[@];$(@);@ MW;
-abs(@);sqrt(@);log(@);exp(@);ceil(@);round(@, 2);round(1, @);mod(@, 0);min(@, $);max(@, inf);first(@);last(@);position(@);
-duration(@);defined(@);dual(@);hour(@);hour(@, "x");not @;@ == $;@ < $;@ in $;@ in {$, $};@ in 1..3;1..@;@..@;{@};[@];[@, @];[];{};
-{$: @};{i in $ where @};sum(i in $) @;sum(i in @) 1;sum(i in $ where i == @) 1;max(i in $) @;mean(i in 1..0) @;median(i in 1..3) @;
-count(i in $ where @);any(i in $) @;all(@);if @ then 1 else 0;if $ == $ then @ else $;if true then @ else @;base.@;@ - 1;@ + 1;
-interpolate(@, k in 1..3: k, k);interpolate(1, k in $: @, @);piecewise(@, k in 0..2: k, k^2);piecewise($, k in 0..2: k, @)"""
-STATEMENTS = """drop $;~use $;~use $ as a;~use $(on = $);~report $;~set $;~set s = $;~set s = {$, $};~set s : $;~set s : time;~$ $;~$ 1..3;
-~$ $ { $ = $ };~$ = 1;~$.$ = 2;~$[$] = 1;~$ += 1;~$[i in $] += $;~param $.p = 1;~param p[$] = [1];~param p[i in $] : $;
-~param f(x) = f(x);~override var $;~override param $ = 1;~override expr $ = 1;~override set $;~var v[$] binary;~var v[i in $, j in $];
-~report r[i in $] = $[i];~report r[i in $, t in period] = $[i, t];~report r[i in $] = i.$;~report r = dual($);~check: $ > 0, "{$}";
-~constraint c[i in $, t in period] lazy: $[i, t] <= 1;~require q[i in $, t in period]: dual($[i, t]) >= 0;~then minimize o = $;
-~scenario s { drop $; }~scenario s { $.$ = 2 * $.$; } report r = s.$;~scenario s extends s { }~template $ { }~unit $;~currency $;
-~template u(a = $) extends $ { } use u;~period.duration = 0 h;~table $ { a | b }~table $ { }~read "none.csv" into $;~import "model.mkt";"""
+WRAPS = _items("""
+-@ ~ (@) ~ @^2 ~ @^0.5 ~ 2^@ ~ @^-1 ~ @ * @ ~ @ / @ ~ @ / 0 ~ 0 * @ ~ inf * @ ~ @ - inf ~ @ + $ ~ @ * $ ~
+@[$] ~ @[1] ~ @.$ ~ $[@] ~ $(@) ~ @ MW ~ abs(@) ~ sqrt(@) ~ log(@) ~ exp(@) ~ ceil(@) ~ round(@, 2) ~
+round(1, @) ~ mod(@, 0) ~ min(@, $) ~ max(@, inf) ~ first(@) ~ last(@) ~ position(@) ~ duration(@) ~
+defined(@) ~ dual(@) ~ hour(@) ~ hour(@, "x") ~ not @ ~ @ == $ ~ @ < $ ~ @ in $ ~ @ in {$, $} ~
+@ in 1..3 ~ 1..@ ~ @..@ ~ {@} ~ [@] ~ [@, @] ~ [] ~ {} ~ {$: @} ~ {i in $ where @} ~ sum(i in $) @ ~
+sum(i in @) 1 ~ sum(i in $ where i == @) 1 ~ max(i in $) @ ~ mean(i in 1..0) @ ~ median(i in 1..3) @ ~
+count(i in $ where @) ~ any(i in $) @ ~ all(@) ~ if @ then 1 else 0 ~ if $ == $ then @ else $ ~
+if true then @ else @ ~ base.@ ~ @ - 1 ~ @ + 1 ~ interpolate(@, k in 1..3: k, k) ~
+interpolate(1, k in $: @, @) ~ piecewise(@, k in 0..2: k, k^2) ~ piecewise($, k in 0..2: k, @)
+""")
+STATEMENTS = _items("""
+drop $; ~ use $; ~ use $ as a; ~ use $(on = $); ~ report $; ~ set $; ~ set s = $; ~ set s = {$, $}; ~
+set s : $; ~ set s : time; ~ $ $; ~ $ 1..3; ~ $ $ { $ = $ }; ~ $ = 1; ~ $.$ = 2; ~ $[$] = 1; ~ $ += 1; ~
+$[i in $] += $; ~ param $.p = 1; ~ param p[$] = [1]; ~ param p[i in $] : $; ~ param f(x) = f(x); ~
+override var $; ~ override param $ = 1; ~ override expr $ = 1; ~ override set $; ~ var v[$] binary; ~
+var v[i in $, j in $]; ~ report r[i in $] = $[i]; ~ report r[i in $, t in period] = $[i, t]; ~
+report r[i in $] = i.$; ~ report r = dual($); ~ check: $ > 0, "{$}"; ~
+constraint c[i in $, t in period] lazy: $[i, t] <= 1; ~
+require q[i in $, t in period]: dual($[i, t]) >= 0; ~ then minimize o = $; ~ scenario s { drop $; } ~
+scenario s { $.$ = 2 * $.$; } report r = s.$; ~ scenario s extends s { } ~ template $ { } ~ unit $; ~
+currency $; ~ template u(a = $) extends $ { } use u; ~ period.duration = 0 h; ~ table $ { a | b } ~
+table $ { } ~ read "none.csv" into $; ~ import "model.mkt";
+""")
 
 
 @cache
@@ -51,8 +115,10 @@ def with_own_template(text, pick):
 
 def _filled(pattern, text, pick):
     names = re.findall(r"[^\W\d]\w*", text) or ["x"]
-    names += "zone line period generator flow dispatch price balance welfare capacity demand ntc".split()
-    return re.sub(r"\$", lambda _: pick.choice(names), pattern.strip())
+    names += _items(
+        "zone line period generator flow dispatch price balance welfare capacity demand ntc", None
+    )
+    return re.sub(r"\$", lambda _: pick.choice(names), pattern)
 
 
 def bytes_changed(text, pick):
@@ -90,8 +156,14 @@ def like_for_like(text, pick):
 def statement_changed(text, pick):
     own, other = (re.split(r"(?<=[;}])\s*\n", item) for item in (text, pick.choice(seeds())))
     at = pick.randrange(len(own))
-    made = _filled(pick.choice(STATEMENTS.split("~")), text, pick)
-    choices = [[], [own[at]] * 2, [pick.choice(other)], [pick.choice(other), own[at]], [f"scenario w {{ {own[at]} }}"]]
+    made = _filled(pick.choice(STATEMENTS), text, pick)
+    choices = [
+        [],
+        [own[at]] * 2,
+        [pick.choice(other)],
+        [pick.choice(other), own[at]],
+        [f"scenario w {{ {own[at]} }}"],
+    ]
     own[at : at + 1] = pick.choice([*choices, *[[made, own[at]]] * 4])
     return "\n".join(own)
 
@@ -114,7 +186,7 @@ def expression_changed(text, pick):
     if pick.random() < 0.4:
         new = text[slice(*pick.choice(spans))]
     else:
-        new = _filled(pick.choice(WRAPS.split(";")), text, pick).replace("@", text[start:end])
+        new = _filled(pick.choice(WRAPS), text, pick).replace("@", text[start:end])
     return text[:start] + pick.choice([new, f"({new})"]) + text[end:]
 
 
@@ -126,7 +198,15 @@ def table_changed(text, pick):
     cells = lines[at].split("|")
     column = pick.randrange(len(cells))
     other = pick.choice(lines[pick.choice(rows)].split("|"))
-    new = [[], [cells[column]] * 2, [other], [other], [pick.choice(CELLS)], [pick.choice(NUMBERS)], [f"{cells[column]} [GW]"]]
+    new = [
+        [],
+        [cells[column]] * 2,
+        [other],
+        [other],
+        [pick.choice(CELLS)],
+        [pick.choice(NUMBERS)],
+        [f"{cells[column]} [GW]"],
+    ]
     cells[column : column + 1] = pick.choice(new)
     lines[at : at + 1] = pick.choice([["|".join(cells)]] * 6 + [[], [lines[at]] * 2])
     return "\n".join(lines)
