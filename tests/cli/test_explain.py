@@ -6,7 +6,7 @@ import re
 
 import pytest
 from pytest import approx
-from support import command, shared, snapshot
+from support import ROOT, command, shared, snapshot
 from texts import solve
 
 TWO_ZONES = """use ntc;
@@ -124,6 +124,12 @@ def test_a_ramp_brings_in_the_next_period():
     }
     assert (found["more"]["value"], binding(found)) == (-30, {"ramp_limit[AB, 2]": 40})
     assert facts(case("orders_ramping"), "price[B, 1]", "--window", "1")["value"] == 10
+
+
+def test_chosen_periods():
+    assert facts(case("orders_ramping"), "price[B, 1]", "--periods", "1")["value"] == 10
+    run = command("explain", case("orders_ramping"), "price[B, 2]", "--periods", "1")
+    assert run.code == 2 and "outside --periods" in run.err
 
 
 def test_flow_based_elements():
@@ -302,3 +308,15 @@ def test_a_wrong_entry_is_a_wrong_call(model, entry, words):
     assert run.code == 2 and words in run.err
     if entry == "prise[A]":
         snapshot("explain-what", run.err)
+
+
+def test_the_manuals_examples_are_what_the_command_prints(model):
+    def plain(text):
+        return re.sub(r" *(stdlib/\w+\.mkt):\d+", r" \1", text)
+
+    page = (ROOT / "docs" / "explain.md").read_text(encoding="utf-8")
+    path = model(re.search(r"```mkt\n(.*?)```", page, re.S)[1])
+    calls = re.findall(r"^\$ mktdsl explain model.mkt '(.*)'$", page, re.M)
+    printed = [command("explain", path, entry).out for entry in calls]
+    printed.append(command("solve", path, "--set", "generator.capacity[dear] = 5").err)
+    assert [len(text) > 200 and plain(text) in plain(page) for text in printed] == [True] * 3

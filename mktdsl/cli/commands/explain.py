@@ -26,6 +26,7 @@ def command(
     scenario: flags.Scenario = None,
     settings: flags.Settings = None,
     data: flags.Data = None,
+    periods: flags.Periods = None,
     window: flags.Window = None,
     as_json: flags.Json = False,
 ) -> None:
@@ -38,7 +39,9 @@ def command(
     with failures_as_json(as_json):
         session = Session.open(model, data, settings or ())
         with warnings_shown(session.findings), progress_bar() as progress:
-            options = Options(window=arguments.window(window), progress=progress)
+            options = Options(
+                window=arguments.window(window), periods=arguments.periods(periods), progress=progress
+            )
             found = explain(session, scenario or "base", entry, options)
     if as_json:
         facts = {"status": found.failure.status if found.failure else "ok", **found.page.to_json()}

@@ -46,18 +46,30 @@ def curve_at(evidence: Evidence, quantity: Quantity, keys: Keys) -> Curve:
     sides = piecewise_sides(quantity.comparisons[0])
     family = next(item for item in batch.columns if item.quantity is quantity)
     assert sides is not None and family.segments is not None
-    y, table, factor = sides
+    _, table, factor = sides
     own = np.ones(family.family.count, bool)
     for column, key in zip(family.family.columns, keys, strict=True):
         own &= column == key
     lengths, slopes = family.segments.lengths[own], family.segments.slopes[own]
     quiet = evidence.tracer().changed(trace=None)
     xs, ys = aggregates.tables(quiet, table, frame_of(quantity, [keys]))[2]
-    (x_name, x_unit), (y_name, _) = (_named(evidence, side) for side in (table.arguments[0], y))
+    x_name, x_unit = _named(evidence, table.arguments[0])
     corners = xs[0] + np.cumsum([0, *lengths]), ys[0] * factor + np.cumsum([0, *(lengths * slopes)])
     return Curve(
-        x_name, y_name, x_unit, unit_of(quantity), *corners, slopes, family.start + np.flatnonzero(own)
+        x_name,
+        y_name(evidence, quantity),
+        x_unit,
+        unit_of(quantity),
+        *corners,
+        slopes,
+        family.start + np.flatnonzero(own),
     )
+
+
+def y_name(evidence: Evidence, quantity: Quantity) -> str:
+    sides = piecewise_sides(quantity.comparisons[0])
+    assert sides is not None
+    return _named(evidence, sides[0])[0]
 
 
 def _named(evidence: Evidence, side: ir.Expr) -> tuple[str, Unit | None]:

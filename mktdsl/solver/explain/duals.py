@@ -9,17 +9,18 @@ import numpy as np
 
 from mktdsl.compiler.problem import Floats
 from mktdsl.diagnostics import listing
+from mktdsl.semantics.model import Quantity
 from mktdsl.semantics.units import Unit
 from mktdsl.solver.answer import Answer
 from mktdsl.solver.blocks.ranging import dual_range
-from mktdsl.solver.explain.curves import curve_at
+from mktdsl.solver.explain.curves import y_name
 from mktdsl.solver.explain.evidence import Evidence, Variable, by_quantity, data_facts, data_lines
 from mktdsl.solver.explain.limits import Limits, more
 from mktdsl.solver.explain.lines import Line, indented
 from mktdsl.solver.explain.margins import Margins
 from mktdsl.solver.explain.objective import Terms, mentioned
 from mktdsl.solver.explain.page import Page, full_name
-from mktdsl.solver.explain.words import amount, in_unit, is_hidden, number, unit_name, unit_of
+from mktdsl.solver.explain.words import Keys, amount, in_unit, is_hidden, number, unit_name, unit_of
 
 _MOST_MARGINAL = 10
 _MOST_PASSING = 6
@@ -161,20 +162,24 @@ class Account:
         return lines
 
     def _curves(self, changes: list[tuple[Variable, float]], found: list[Any]) -> list[Line]:
-        sizes = np.zeros(len(self._answer.values))
-        sizes[[item.at for item, _ in changes]] = [size for _, size in changes]
+        """How far x and y move along each curve."""
+        steps: dict[Quantity, dict[Keys, tuple[float, float]]] = {}
+        for item, size in changes:
+            if (segments := item.family.segments) is not None:
+                run, rise = steps.setdefault(item.quantity, {}).get(item.keys, (0.0, 0.0))
+                slope = segments.slopes[item.at - item.family.start]
+                steps[item.quantity][item.keys] = float(run + size), float(rise + size * slope)
         lines = []
-        for quantity, own in by_quantity(item for item, _ in changes if item.family.segments).items():
-            entries = list(dict.fromkeys(item.keys for item in own))
-            for rank, keys in enumerate(entries):
-                curve = curve_at(self._evidence, quantity, keys)
-                run, rise = float(sizes[curve.columns].sum()), float(sizes[curve.columns] @ curve.slopes)
+        for quantity, entries in steps.items():
+            unit, largest = unit_of(quantity), sorted(entries, key=lambda keys: -abs(entries[keys][1]))
+            for rank, keys in enumerate(largest):
+                run, rise = entries[keys]
                 slope = rise / run if run else math.nan
                 name = full_name(self._words, quantity, keys)
-                found.append({"name": name, "slope": slope, "change": in_unit(rise, curve.y_unit)})
+                found.append({"name": name, "slope": slope, "change": in_unit(rise, unit)})
                 if rank < _MOST_PASSING:
-                    text = f"{self._words.title(quantity, keys)}: {curve.y_name} "
-                    text += f"{amount(rise, curve.y_unit, signed=True)}, at the slope {number(slope)}"
+                    text = f"{self._words.title(quantity, keys)}: {y_name(self._evidence, quantity)} "
+                    text += f"{amount(rise, unit, signed=True)}, at the slope {number(slope)}"
                     lines.append(Line(text, (quantity.span,)))
             lines += more(len(entries) - _MOST_PASSING, quantity)
         return lines

@@ -188,8 +188,13 @@ class Evidence:
 def data_lines(words: Words, trace: Trace, summed: Unit | None = None, most: int = _MOST_DATA) -> list[Line]:
     """Many values of one name are added up if they are in a unit like `summed`; otherwise their range is given."""
     kinds: dict[tuple[Any, ...], list[Reading]] = {}
+    direct = {(item.quantity, item.keys) for item in trace.readings if not item.through}
     for item in trace.readings:
-        kinds.setdefault((item.quantity, item.scenario, item.carried, item.depth), []).append(item)
+        if item.through and (item.quantity, item.keys) in direct:
+            continue
+        kinds.setdefault((item.quantity, item.scenario, item.carried, item.through, item.depth), []).append(
+            item
+        )
     lines = []
     for own in kinds.values():
         for some in [[item] for item in own] if len(own) <= most else [own]:
@@ -199,6 +204,7 @@ def data_lines(words: Words, trace: Trace, summed: Unit | None = None, most: int
             else:
                 text = _reading_name(words, some) + _reading_value(words, some, summed)
             text += f", {CARRIED}" * first.carried
+            text += f", by way of {first.through}" if first.through and len(some) > _MOST_DATA else ""
             lines.append(Line(text, tuple(item.span for item in some), first.depth))
     least = min((line.depth for line in lines), default=0)
     return [replace(line, depth=line.depth - least) for line in lines]

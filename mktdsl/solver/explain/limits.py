@@ -36,6 +36,10 @@ class Limits:
         self._objective = self._words.data.model.objective()
         program = margins.program
         self.reach = margins.reach(start, moved)
+        # What is nearest in time comes first.
+        now = evidence.compiled.row_periods[margins.rows[start]].max()
+        self._column_lag = np.abs(evidence.compiled.column_periods[margins.columns] - now)
+        self._row_lag = np.abs(evidence.compiled.row_periods[margins.rows] - now)
         near = (self.reach.column_steps >= 0) & ~moved
         segment = np.zeros(program.width)
         segment[segments_of(program).columns] = 1
@@ -57,15 +61,23 @@ class Limits:
     def _nearest(self, candidates: Bools) -> Bools:
         """Those that are tied with the margin, and the closest one on each side of it."""
         reduced, found = self._margins.reduced, np.zeros(len(candidates), bool)
-        found[np.flatnonzero(candidates & (reduced == 0))[:_MOST_TIED]] = True
+        found[self._in_order(candidates & (reduced == 0))[:_MOST_TIED]] = True
         for side in (1, -1):
             if len(some := np.flatnonzero(candidates & (side * reduced > 0))):
-                found[some[np.argmin(np.abs(reduced[some]))]] = True
+                found[some[np.lexsort((np.abs(reduced[some]), self._column_lag[some]))[0]]] = True
         return found
 
     def _in_order(self, chosen: Bools) -> Ints:
         at = np.flatnonzero(chosen)
-        return at[np.lexsort((self.reach.column_steps[at], -np.abs(self._margins.reduced[at]).round(9)))]
+        return at[
+            np.lexsort(
+                (
+                    self.reach.column_steps[at],
+                    -np.abs(self._margins.reduced[at]).round(9),
+                    self._column_lag[at],
+                )
+            )
+        ]
 
     def _variables(self, chosen: Bools) -> list[tuple[int, Variable]]:
         at = self._in_order(chosen)
@@ -121,7 +133,9 @@ class Limits:
         at = np.flatnonzero(
             (self.reach.row_steps >= 0) & (margins.program.row_lower < margins.program.row_upper)
         )
-        at = at[np.lexsort((self.reach.row_steps[at], -np.abs(margins.duals[at]).round(9)))]
+        at = at[
+            np.lexsort((self.reach.row_steps[at], -np.abs(margins.duals[at]).round(9), self._row_lag[at]))
+        ]
         documented = set()
         for rank, (own, row) in enumerate(zip(at, self._evidence.rows(margins.rows[at]), strict=True)):
             quantity = row.quantity

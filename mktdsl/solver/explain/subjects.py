@@ -118,7 +118,9 @@ def _arguments(model: CheckedModel, quantity: Quantity, text: str | None) -> tup
 
 def _check_exists(data: Dataset, subject: Subject) -> None:
     quantity, evaluator = subject.quantity, Evaluator(data, Findings())
-    domain = quantity.domain
+    domain, period = quantity.domain, subject.period(data.clock)
+    if period is not None and period not in (data.horizon(data.clock or "") or [period]):
+        raise _wrong(f"`{full_name(Words(data), quantity, subject.keys)}` lies outside --periods")
     known = ir.Domain(domain.span, domain.binders, tuple(filter(data.is_data, domain.conditions)))
     outside = None
     with evaluator.task(quantity.span):

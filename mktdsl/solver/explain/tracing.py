@@ -18,7 +18,7 @@ from mktdsl.data.keyed import Codes, group
 from mktdsl.diagnostics import Findings, Span
 from mktdsl.semantics import ir
 from mktdsl.semantics.model import Quantity
-from mktdsl.solver.explain.words import Keys, is_hidden
+from mktdsl.solver.explain.words import Keys, is_hidden, plain_name
 
 # These only choose what counts, and look at members that play no other part.
 _CONDITIONS = (ir.Compare, ir.Logic, ir.Not, ir.Within, ir.Defined)
@@ -39,6 +39,8 @@ class Reading:
     # The scenario that it was solved in; or whether an earlier window settled it.
     scenario: str | None = None
     carried: bool = False
+    # The library's private parameter that it was read for, if it was not read for its own sake.
+    through: str | None = None
 
 
 @dataclass
@@ -59,6 +61,7 @@ class Tracer(Evaluator):
         self.trace = []
         self.found = Trace()
         self._named = named
+        self._through: str | None = None
 
     def follow(self, exprs: Sequence[ir.Expr | None], frame: Frame) -> Trace:
         for expr in exprs:
@@ -122,7 +125,14 @@ class Tracer(Evaluator):
         if len(rows) > _MOST_ENTRIES:
             self.found.cut_short.add(ref.key)
         marks = {
-            row: (ref.key, ref.scenario, ref.outside, self.excluded, *(int(key[row]) for key in keys))
+            row: (
+                ref.key,
+                ref.scenario,
+                ref.outside,
+                self.excluded,
+                bool(self._through),
+                *(int(key[row]) for key in keys),
+            )
             for row in rows[:_MOST_ENTRIES].tolist()
         }
         fresh = [row for row, mark in marks.items() if mark not in self.found.seen]
@@ -135,12 +145,14 @@ class Tracer(Evaluator):
             self.found.readings.append(replace(like, keys=tuple(int(key[row]) for key in keys), value=value))
 
     def _parameter(self, ref: ir.Ref, frame: Frame) -> None:
-        readings, inner = self.found.readings, self.changed(trace=[])
+        quantity = self.model.quantities[ref.key]
+        through = self._through or (plain_name(quantity) if is_hidden(quantity) else None)
+        readings, inner = self.found.readings, self.changed(trace=[], _through=through)
         start = len(readings)
         for first in range(0, frame.size, _CHUNK):
             Evaluator.value(inner, ref, frame.take(np.arange(first, min(first + _CHUNK, frame.size))))
         own = [
-            Reading(datum.quantity, datum.keys, datum.value, datum.span)
+            Reading(datum.quantity, datum.keys, datum.value, datum.span, through=self._through)
             for datum in inner.trace or ()
             if not datum.span.source.library
         ]

@@ -243,3 +243,17 @@ def test_the_real_nordic_model_gives_a_short_account():
 def test_only_three_failures_are_shown():
     outcome = session(ISLAND.replace("60", "45")).solve("base", Options(keep_going=True)).outcome
     snapshot("more-failures", outcome.failure().diagnostics[3].render())
+
+
+def test_data_that_only_shapes_a_factor_is_not_added_to_the_rows_own():
+    text = """use nodal; zone Z;
+    bus a { zone = Z, demand = 5 }; bus b { zone = Z, demand = 70 };
+    bus c, d, e, f { zone = Z, demand = 1 };
+    generator g { bus = a, capacity = 500, cost = 1 };
+    """
+    for end in "bcdef":
+        text += f"line to_{end} {{ from_bus = a, to_bus = {end}, reactance = 0.1, capacity = 50 }};\n"
+    found = said(text)
+    assert (
+        "lacks 20 MW" in found and line_with(found, "bus.demand[b]") == "bus.demand[b] = 70 MW @ model.mkt:2"
+    )
