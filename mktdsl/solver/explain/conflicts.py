@@ -46,7 +46,7 @@ def conflict_periods(compiled: Compiled, conflict: Conflict) -> tuple[int, ...]:
     return periods_of(np.concatenate([compiled.row_periods[conflict.rows], compiled.column_periods[columns]]))
 
 
-def explain_conflict(compiled: Compiled, failure: Failure, values: Floats | None, clock: Clock) -> Diagnostic:
+def explain_conflict(compiled: Compiled, failure: Failure, values: Floats, clock: Clock) -> Diagnostic:
     conflict = failure.conflict
     assert conflict is not None
     periods = conflict_periods(compiled, conflict)
@@ -55,62 +55,64 @@ def explain_conflict(compiled: Compiled, failure: Failure, values: Floats | None
     if not len(conflict.rows):
         return _no_room(evidence, conflict, when)
     rows = evidence.rows(conflict.rows)
-    leading = _leading(rows)
+    if conflict.integer:
+        leading, cause, after = _candidates(rows)[0], _discrete_lack(conflict, rows), _choices(evidence, rows)
+    else:
+        leading, cause, after = _lack(evidence, failure, rows, clock.at_most(_MEASURING))
     lower, upper = evidence.variables(conflict.lower_bounds), evidence.variables(conflict.upper_bounds)
     held = evidence.row_lines([*leading, *(row for row in rows if row.quantity is not leading[0].quantity)])
     for variables, is_upper in ((upper, True), (lower, False)):
         held += evidence.bound_lines([item for item in variables if item.family.segments is None], is_upper)
-    if conflict.integer:
-        cause, after = _discrete_lack(conflict, rows), _choices(evidence, rows)
-    else:
-        held += _curve_ends(evidence, [*lower, *upper])
-        cause, after = _lack(evidence, failure, leading, clock.at_most(_MEASURING))
+    held += _curve_ends(evidence, [*lower, *upper])
     hint = _LONGER if any(CARRIED in line.text for line in held) else _MEND
     own = (span for line in held for span in line.spans if not span.source.library)
     lines = [Line("These cannot all hold:"), *indented(held), *after]
     return explained(infeasible(when, cause, next(own, leading[0].quantity.span), hint), lines)
 
 
-def _leading(rows: Sequence[Row]) -> list[Row]:
-    """The rows that the lack is measured in: the user's own, or else those that ask for most."""
+def _candidates(rows: Sequence[Row]) -> list[list[Row]]:
+    """The constraints that the lack may be measured in: the user's own, or else the equations that ask for most."""
 
-    def weight(own: list[Row]) -> tuple[bool, bool, float]:
+    def weight(own: list[Row]) -> tuple[bool, bool, bool, float]:
         quantity = own[0].quantity
         asked = sum(abs(float(pick(row.family.body.constant, row.entry))) for row in own)
-        return not is_curve(quantity), not quantity.span.source.library, asked
+        demanding = asked > 0 and own[0].family.operator == "=="
+        return not is_curve(quantity), not quantity.span.source.library, demanding, asked
 
-    return max(by_quantity(rows).values(), key=weight)
+    ranked = sorted(by_quantity(rows).values(), key=weight, reverse=True)
+    kind, unit = weight(ranked[0])[:3], unit_of(ranked[0][0].quantity)
+    return [own for own in ranked if weight(own)[:3] == kind and unit_of(own[0].quantity) == unit][:3]
 
 
-def _lack(evidence: Evidence, failure: Failure, leading: list[Row], clock: Clock) -> tuple[str, list[Line]]:
-    """What the conflict lacks; and what its whole block does, where that is more."""
-    compiled, conflict, quantity = evidence.compiled, failure.conflict, leading[0].quantity
-    assert conflict is not None
-    program = program_of(compiled.problem)
-    if evidence.values is not None:
-        program = without_carry(program, compiled.problem, np.nan_to_num(evidence.values))
-    yielding = np.array([row.at for row in leading if row.family.sign], np.intp)
-    if not len(yielding):
-        yielding = np.array([row.at for row in leading])
-    own = shortfall.of_conflict(program, conflict, yielding, clock)
-    if own is None:
-        return "", []
+def _lack(
+    evidence: Evidence, failure: Failure, rows: Sequence[Row], clock: Clock
+) -> tuple[list[Row], str, list[Line]]:
+    """The constraint that must give way least, by how much, and what its whole block lacks where that is more."""
+    problem, conflict = evidence.problem, failure.conflict
+    assert conflict is not None and evidence.values is not None
+    program = without_carry(program_of(problem), problem, np.nan_to_num(evidence.values))
+    candidates, measured = _candidates(rows), []
+    for some in candidates:
+        yielding = np.array([row.at for row in some if row.family.sign] or [row.at for row in some])
+        if (found := shortfall.of_conflict(program, conflict, yielding, clock)) is not None:
+            measured.append((some, found))
+    if not measured:
+        return candidates[0], "", []
+    leading, own = min(measured, key=lambda pair: round(pair[1].total, 6))
     cause = _gives_way(evidence.words, evidence.rows(own.rows), own, len({row.keys for row in leading}) == 1)
     # The amount is that of the relaxation, in which a curve may be left and a whole number split.
-    if (
-        program.integer[program.matrix[conflict.rows].indices].any()
-        or program.follows[conflict.upper_bounds].any()
-    ):
-        cause += ", or more"
+    whole_numbers = program.integer[program.matrix[conflict.rows].indices].any()
+    cause += ", or more" if whole_numbers or any(is_curve(row.quantity) for row in rows) else ""
+    compiled = evidence.compiled
     pairs = zip(compiled.batch.rows, compiled.places, strict=True)
-    every = np.concatenate([places for rows, places in pairs if rows.quantity is quantity])
+    every = np.concatenate([places for family, places in pairs if family.quantity is leading[0].quantity])
     whole = shortfall.of_block(program, failure.columns, failure.rows, every, clock)
     if whole is None or whole.total <= own.total * (1 + 1e-6) + 1e-6:
-        return cause, []
+        return leading, cause, []
     total = _gives_way(evidence.words, evidence.rows(whole.rows), whole, False)
     periods = periods_of(compiled.row_periods[whole.rows])
     when = "" if periods == (evidence.words.period,) else evidence.words.when(periods)
-    return cause, [Line(f"That is not the only conflict: in all, {total}{when}.")]
+    return leading, cause, [Line(f"That is not the only conflict: in all, {total}{when}.")]
 
 
 def _gives_way(words: Words, rows: Sequence[Row], found: Shortfall, by_entry: bool) -> str:

@@ -247,13 +247,13 @@ def test_only_three_failures_are_shown():
 
 def test_data_that_only_shapes_a_factor_is_not_added_to_the_rows_own():
     text = """use nodal; zone Z;
-    bus a { zone = Z, demand = 5 }; bus b { zone = Z, demand = 70 };
+    bus a { zone = Z, demand = 0 }; bus b { zone = Z, demand = 70 };
     bus c, d, e, f { zone = Z, demand = 1 };
-    generator g { bus = a, capacity = 500, cost = 1 };
+    generator g { bus = a, capacity = 500, minimum = 70, cost = 1 };
     """
-    for end in "bcdef":
-        text += f"line to_{end} {{ from_bus = a, to_bus = {end}, reactance = 0.1, capacity = 50 }};\n"
+    for start, end in ("ab", "bc", "bd", "be", "bf"):
+        text += f"line to_{end} {{ from_bus = {start}, to_bus = {end}, reactance = 0.1, capacity = 50 }};"
     found = said(text)
-    assert (
-        "lacks 20 MW" in found and line_with(found, "bus.demand[b]") == "bus.demand[b] = 70 MW @ model.mkt:2"
-    )
+    assert "`bus_balance[a]` has 20 MW too much" in found
+    assert line_with(found, "bus.demand[a]") == "bus.demand[a] = 0 MW @ model.mkt:2"
+    assert "74 MW in all, by way of" in line_with(found, "bus.demand[b")

@@ -1,0 +1,24 @@
+"""Models that fuzzing and saved variants showed to crash, hang or be misread."""
+
+import pytest
+from fuzz.test_limits import chain
+from fuzz.verdict import verdict
+from texts import solve
+
+
+def test_a_steep_curve_on_the_left_of_its_constraint(tmp_path):
+    text = "set k = 0..3; param h[k] = [0, 4, -1e15, 2]; var x; var y; constraint c: piecewise(x, i in k: i, h[i]) == y;"
+    assert verdict(text, tmp_path) == "no-value"
+
+
+def test_templates_that_share_their_parents_over_and_over():
+    step = "template t# extends t@, u@ { } template u# extends t@, u@ { }"
+    text = chain("template t0(a = 1) { report r = a; } template u0 { }", step, 30, "use t#(a = 7);")
+    assert solve(text)["r"] == 7
+
+
+def test_expressions_that_share_their_parts_over_and_over():
+    first = "set period : time; period 1..2; var x[period] == 3; expr a0 = max(t in period) x[t]; expr b0 = a0;"
+    # Two steps double both.
+    text = chain(first, "expr a# = a@ + b@; expr b# = a@ - b@;", 40, "report r = a#;")
+    assert solve(text)["r"] == pytest.approx(3 * 2**20)
