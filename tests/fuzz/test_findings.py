@@ -7,7 +7,8 @@ from texts import solve
 
 
 def test_a_steep_curve_on_the_left_of_its_constraint(tmp_path):
-    text = "set k = 0..3; param h[k] = [0, 4, -1e15, 2]; var x; var y; constraint c: piecewise(x, i in k: i, h[i]) == y;"
+    text = "set k = 0..3; param h[k] = [0, 4, -1e15, 2]; var x; var y;"
+    text += "constraint c: piecewise(x, i in k: i, h[i]) == y;"
     assert verdict(text, tmp_path) == "no-value"
 
 
@@ -18,7 +19,9 @@ def test_templates_that_share_their_parents_over_and_over():
 
 
 def test_expressions_that_share_their_parts_over_and_over():
-    first = "set period : time; period 1..2; var x[period] == 3; expr a0 = max(t in period) x[t]; expr b0 = a0;"
+    first = (
+        "set period : time; period 1..2; var x[period] == 3; expr a0 = max(t in period) x[t]; expr b0 = a0;"
+    )
     # Two steps double both.
     text = chain(first, "expr a# = a@ + b@; expr b# = a@ - b@;", 40, "report r = a#;")
     assert solve(text)["r"] == pytest.approx(3 * 2**20)

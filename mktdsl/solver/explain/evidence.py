@@ -188,10 +188,7 @@ class Evidence:
 def data_lines(words: Words, trace: Trace, summed: Unit | None = None, most: int = _MOST_DATA) -> list[Line]:
     """Many values of one name are added up if they are in a unit like `summed`; otherwise their range is given."""
     kinds: dict[tuple[Any, ...], list[Reading]] = {}
-    direct = {(item.quantity, item.keys) for item in trace.readings if not item.through}
     for item in trace.readings:
-        if item.through and (item.quantity, item.keys) in direct:
-            continue
         kinds.setdefault((item.quantity, item.scenario, item.carried, item.through, item.depth), []).append(
             item
         )

@@ -39,7 +39,7 @@ class Reading:
     # The scenario that it was solved in; or whether an earlier window settled it.
     scenario: str | None = None
     carried: bool = False
-    # The library's private parameter that it was read for, if it was not read for its own sake.
+    # The library's private data that it was read for, if it was not read for its own sake.
     through: str | None = None
 
 
@@ -68,6 +68,12 @@ class Tracer(Evaluator):
             if expr is not None:
                 with self.task():
                     self.value(expr, frame)
+        once: dict[tuple[Any, ...], Reading] = {}
+        for item in self.found.readings:
+            mark = (item.quantity, item.keys, item.scenario, item.span)
+            if mark not in once or (once[mark].through and not item.through):
+                once[mark] = item
+        self.found.readings[:] = once.values()
         return self.found
 
     def _quiet(self) -> Evaluator:
@@ -102,7 +108,7 @@ class Tracer(Evaluator):
         quantity = self.data.foreign(ref).quantity if ref.scenario else self.model.quantities[ref.key]
         inside = quantity.role in ("expr", "objective") and ref.scenario is None
         if inside and (not self._named or (is_hidden(quantity) and ref.key not in self.known)):
-            return super().value(ref, frame)
+            return Evaluator.value(self._within(ref), ref, frame)
         value = quiet.value(ref, frame)
         if quantity.type.kind != "number":
             return value
@@ -119,6 +125,11 @@ class Tracer(Evaluator):
             self._record(like, keys, earlier.read(keys, frame.size), rows)
         return value
 
+    def _within(self, ref: ir.Ref) -> Evaluator:
+        quantity = self.model.quantities[ref.key]
+        private_data = is_hidden(quantity) and ref.key not in self.model.solved
+        return self.changed(_through=plain_name(quantity)) if private_data else self
+
     def _fresh(self, ref: ir.Ref, keys: list[Codes], rows: Codes) -> Codes:
         """One of the rows for each entry that has not been followed yet."""
         rows = rows[np.sort(group([key[rows] for key in keys], len(rows))[0])]
@@ -130,7 +141,7 @@ class Tracer(Evaluator):
                 ref.scenario,
                 ref.outside,
                 self.excluded,
-                bool(self._through),
+                self._through,
                 *(int(key[row]) for key in keys),
             )
             for row in rows[:_MOST_ENTRIES].tolist()
@@ -145,9 +156,7 @@ class Tracer(Evaluator):
             self.found.readings.append(replace(like, keys=tuple(int(key[row]) for key in keys), value=value))
 
     def _parameter(self, ref: ir.Ref, frame: Frame) -> None:
-        quantity = self.model.quantities[ref.key]
-        through = self._through or (plain_name(quantity) if is_hidden(quantity) else None)
-        readings, inner = self.found.readings, self.changed(trace=[], _through=through)
+        readings, inner = self.found.readings, self._within(ref).changed(trace=[])
         start = len(readings)
         for first in range(0, frame.size, _CHUNK):
             Evaluator.value(inner, ref, frame.take(np.arange(first, min(first + _CHUNK, frame.size))))
