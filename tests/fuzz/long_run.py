@@ -48,7 +48,7 @@ def main(seconds, seed, out, seeds):
         model = spoilt(pick, seeds)
         signal.setitimer(signal.ITIMER_PROF, SLOW_SECONDS)
         try:
-            counts[verdict(model, folder, solve=pick.random() < 0.3)] += 1
+            counts[verdict(model, folder, solve=pick.random() < 0.1)] += 1
         except (Exception, TooSlow) as crash:
             signal.setitimer(signal.ITIMER_PROF, 0)
             counts["CRASH"] += 1

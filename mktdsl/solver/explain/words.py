@@ -93,8 +93,8 @@ class Words:
 
     def _several(self, quantity: Quantity, entries: Sequence[Keys]) -> str:
         """Many entries are named index by index."""
-        if len(entries) == 1:
-            return ", ".join(self._shown(quantity, entries[0]))
+        if len(entries) <= 1:
+            return ", ".join(self._shown(quantity, entries[0])) if entries else ""
         parts = []
         for index, column in zip(quantity.domain.indices, zip(*entries, strict=True), strict=True):
             codes = list(dict.fromkeys(column))

@@ -162,6 +162,11 @@ def test_a_requirement_that_no_answer_meets():
     assert text.startswith("model.mkt:3:9: error[infeasible]") and "low: The price stays low." in text
 
 
+def test_a_requirement_with_indices():
+    text = said(ISLAND.replace("60", "600") + "require floor[z in zone, t in period]: price[z, t] >= 999;")
+    assert "in period 1: " in text and line_with(text, "floor") == "floor @ model.mkt:8"
+
+
 def test_unbounded_names_the_variable_and_its_declaration():
     snapshot(
         "unbounded", said("var x >= 0;\nvar y;\nparam p = 3;\nconstraint c: y == 2 * x;\nmaximize z = p * x;")
