@@ -183,7 +183,12 @@ class Findings:
 
     def add(self, *diagnostics: Diagnostic) -> None:
         for item in diagnostics:
-            self._found.setdefault((item.code, item.message, str(item.span)), item)
+            key = (item.code, item.message, str(item.span))
+            if item.code == "given-twice" and item.span and item.notes and item.notes[0].span:
+                # A repeated row is one mistake, however many columns it has.
+                rows = [f"{span.source.name}:{span.line}" for span in (item.span, item.notes[0].span)]
+                key = (item.code, rows[0], rows[1]) if rows[0] != rows[1] else key
+            self._found.setdefault(key, item)
 
     def __iter__(self) -> Iterator[Diagnostic]:
         return iter(sorted(self._found.values(), key=_reading_order))

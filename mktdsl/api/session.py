@@ -110,7 +110,9 @@ class Session:
                 raise UsageError(*failure.diagnostics) from None
         if data is not None and not data.is_dir():
             raise UsageError(error("no-data-folder", f"the data folder `{data}` does not exist"))
-        return Session(read_source(path), path.parent, Inputs(data), settings)
+        if not (source := read_source(path)).text.strip():
+            raise ModelError(error("no-model-file", f"`{path}` is empty", hint="`mktdsl new` starts a model"))
+        return Session(source, path.parent, Inputs(data), settings)
 
     @property
     def scenarios(self) -> list[str]:

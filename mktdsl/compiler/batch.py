@@ -16,7 +16,7 @@ from mktdsl.compiler.family import Family, Known, Slots
 from mktdsl.compiler.frame import Frame, spread
 from mktdsl.compiler.problem import Floats
 from mktdsl.data.keyed import Codes, group
-from mktdsl.diagnostics import AlreadyReported, Findings
+from mktdsl.diagnostics import AlreadyReported, Findings, ModelError, error
 from mktdsl.semantics import ir
 from mktdsl.semantics.degree import piecewise_sides
 from mktdsl.semantics.model import Quantity
@@ -172,6 +172,11 @@ def _constraint(batch: Batch, evaluator: Evaluator, quantity: Quantity) -> None:
             for end, item, sign in ends
         ]
     for suffix, body, operator, sign in parts:
+        if any(len(terms.unknowns) > 1 and len(terms) for terms in body.terms):
+            message = (
+                f"`{quantity.name}` is not linear: with this model's data, it holds squares of variables"
+            )
+            raise ModelError(error("not-linear", message, first.span, "only an objective may be quadratic"))
         _check_numbers(evaluator, body, first, frame, _LARGEST_FACTOR)
         batch.rows.append(Rows(quantity, quantity.key + suffix, columns, body, operator, sign))
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from mktdsl.data.files.timeline import align
 from mktdsl.data.keyed import Codes, Keyed, group
 from mktdsl.diagnostics import AlreadyReported, Diagnostic, ModelError, Note, Span, each, error
 from mktdsl.semantics import ir
-from mktdsl.semantics.model import Entry, Position, Quantity, Read
+from mktdsl.semantics.model import Entry, Position, Quantity, Read, Set
 
 if TYPE_CHECKING:
     from mktdsl.compiler.dataset import Dataset
@@ -100,7 +101,22 @@ def _code(data: Dataset, key: ir.Label | Position | None, binder: ir.Binder) -> 
             else None
         )
         raise ModelError(error("list-length", message, key.list_span, hint))
+    if key.at == 0 and declared.kind == "time":
+        _require_rising(data, declared, key.list_span)
     return int(order[key.at])
+
+
+def _require_rising(data: Dataset, declared: Set, list_span: Span) -> None:
+    """A list runs forward in time, which is not what is meant where a statement lists the periods otherwise."""
+    members = data.members(declared.root)
+    for source in declared.sources:
+        labels = [item for item in getattr(source, "items", ()) if isinstance(item, ir.Label)]
+        for earlier, later in pairwise(labels):
+            if members.code(later.text, later.span) < members.code(earlier.text, earlier.span):
+                message = f"a list runs forward in time, but `{declared.name}` is written in another order"
+                hint = "write the periods and the list earliest first, or give a map"
+                note = Note(later.span, "this one is earlier than the one before it")
+                raise ModelError(error("list-length", message, list_span, hint, [note]))
 
 
 def _read(data: Dataset, quantity: Quantity, read: Read) -> Given | None:

@@ -12,6 +12,7 @@ from mktdsl.compiler.frame import Frame, pick
 from mktdsl.data.files.timeline import time_label
 from mktdsl.diagnostics import ModelError, error
 from mktdsl.semantics import ir
+from mktdsl.semantics.measure import quoted
 
 if TYPE_CHECKING:
     from mktdsl.compiler.evaluator import Evaluator
@@ -31,6 +32,7 @@ def shift(evaluator: Evaluator, expr: ir.Shift, frame: Frame) -> Any:
     declared = evaluator.model.sets[expr.set]
     start, steps = evaluator.array(expr.member, frame), evaluator.key(expr.steps, frame, None)
     if expr.bound:
+        _refuse_two_readings(evaluator, expr, steps)
         return start + steps
     order = evaluator.members(ir.Named(expr.span, declared.key, declared.root))
     places = np.full(len(evaluator.data.members(declared.root)), -(2**60), np.intp)
@@ -44,6 +46,18 @@ def shift(evaluator: Evaluator, expr: ir.Shift, frame: Frame) -> Any:
         inside, "off-the-end", expr, frame, lambda _: f"steps off the end of `{declared.name}`", hint
     )
     return order[moved]
+
+
+def _refuse_two_readings(evaluator: Evaluator, expr: ir.Shift, steps: Any) -> None:
+    """With the years 2030, 2040 and 2050, `v > y - 20` could go twenty years back, or twenty members."""
+    if np.abs(steps).max(initial=0) <= 1:
+        return
+    members = evaluator.data.members(evaluator.model.sets[expr.set].root)
+    if (np.diff(members.numbers) != 1).any() and not np.isnan(members.numbers).any():
+        message = f"{quoted(expr.span)} could be arithmetic or steps along `{members.name}`, "
+        message += "whose members are not consecutive numbers"
+        hint = "compare a difference with a number, as in `a - b < 20` or `position(a) - position(b) < 2`"
+        raise ModelError(error("type", message, expr.span, hint))
 
 
 def convert(evaluator: Evaluator, expr: ir.Convert, frame: Frame) -> Any:

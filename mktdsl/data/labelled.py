@@ -95,6 +95,9 @@ class Members:
         message += f", nor are {listing(others, 4)}" if others else ""
         if not self.labels:
             hint: str | None = f'`{self.name}` has no members; add them with `{self.name} "{text}";`'
+        elif re.fullmatch("[a-z]", span.text) and all(len(label) > 1 for label in self.labels):
+            hint = f"if it is an index, bring it in with `{text} in {self.name}`; "
+            hint += f"the members are {listing(self.labels)}"
         elif self.timeline is not None:
             hint = f"it runs from {self.labels[0]} to {self.labels[-1]}"
         else:

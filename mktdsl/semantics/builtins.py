@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from zoneinfo import ZoneInfo
 
@@ -31,6 +32,8 @@ def call(node: t.Call, context: Context) -> Typed:
     name = node.target.span.text
     if name in tabular.SIGNATURES:
         return tabular.call(name, node, context)
+    if name == "_equated" and context.scope.library:
+        return _equated(node, context)
     if name not in _FUNCTIONS:
         visible = context.symbols.names.visible(context.scope)
         hint = suggest(name, [*NAMES, "sum", *visible], f"define it with `param {name}(x) = ...;`")
@@ -48,7 +51,7 @@ def _numbers(node: t.Call, context: Context) -> list[Typed]:
 
 
 def _same_unit(name: str, node: t.Call, context: Context) -> Typed:
-    values, shared = measure.alike(_numbers(node, context))
+    values, shared = expressions.alike(_numbers(node, context), context)
     return Typed(ir.Function(context.at(node), name, tuple(values)), shared)
 
 
@@ -84,6 +87,8 @@ def _end(name: str, node: t.Call, context: Context) -> Typed:
 def _of_member(name: str, node: t.Call, context: Context) -> Typed:
     span, (item, *more) = context.at(node), node.arguments.items
     root = members.set_of(item, context)
+    if root is None and name == "position":
+        root = _set_with_label(item, context)
     clocks = [
         context.symbols.set(declared).key
         for declared in context.symbols.names.declared.values()
@@ -97,6 +102,21 @@ def _of_member(name: str, node: t.Call, context: Context) -> Typed:
     timezone = _timezone(more[0], context) if more else "UTC"
     expr = ir.OfSet(span, name, ir.Named(span, root, root), members.member(item, root, context), timezone)
     return Typed(expr, measured(HOUR) if name == "duration" else LITERAL)
+
+
+def _set_with_label(node: t.Node, context: Context) -> str | None:
+    """The one set whose statements or declaration write a label."""
+    symbols, text = context.symbols, members.label_text(context.follow(node)[0])
+    found = set()
+    for key, declared in symbols.names.declared.items():
+        if isinstance(declared.node, t.SetDeclaration):
+            value = declared.node.value
+            items = (
+                value.content.items if isinstance(value, t.Braces) else symbols.stated_members.get(key, [])
+            )
+            if text is not None and text in map(members.label_text, items):
+                found.add(symbols.set(declared).root)
+    return found.pop() if len(found) == 1 else None
 
 
 def _timezone(node: t.Node, context: Context) -> str:
@@ -131,7 +151,27 @@ def _dual(_: str, node: t.Call, context: Context) -> Typed:
     ]
     above, below = objectives[0].type.unit if objectives else None, target.quantity.type.unit
     kind = measured((above / below).base()) if above and below else UNCHECKED
-    return Typed(ir.Ref(context.at(node), ref.key, ref.keys, scenario=ref.scenario), kind)
+    # The library is written for a maximum. Its prices keep their sign in a model that minimizes instead.
+    sign = -1 if context.scope.library and objectives and not objectives[0].maximize else 1
+    return Typed(
+        measure.scaled(ir.Ref(context.at(node), ref.key, ref.keys, scenario=ref.scenario), sign), kind
+    )
+
+
+def _equated(node: t.Call, context: Context) -> Typed:
+    """For the library: whether an equation or a sum outside it holds a variable, also through expressions."""
+    statements = [item for item, scope in context.symbols.names.statements() if not scope.library]
+    names = {node.arguments.items[0].span.text}
+
+    def uses(value: t.Node | None) -> bool:
+        return value is not None and not names.isdisjoint(re.findall(r"(?<![.\w])\w+", value.span.text))
+
+    terms = [item for item in statements if isinstance(item, t.Expr | t.Addition)]
+    while more := {item.path.text for item in terms if uses(item.value)} - names:
+        names |= more
+    rows = [item.value for item in statements if isinstance(item, t.Constraint)]
+    found = any(row and uses(row) and re.search(r"==|\bsum\b", row.span.text) for row in rows)
+    return Typed(ir.Const(context.at(node), found), TRUTH)
 
 
 _Handler = Callable[[str, t.Call, Context], Typed]

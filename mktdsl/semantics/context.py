@@ -26,6 +26,9 @@ class Context:
     bound: Mapping[str, Typed] = field(default_factory=dict)
     # In a scenario's data: the parameter being replaced.
     replacing: str | None = None
+    # The unit of what the expression is the value of, and whether that is a function with bare coefficients.
+    declared_unit: Unit | None = None
+    bare_coefficients: bool = False
 
     def at(self, node: t.Node) -> Span:
         return self.scope.place(node.span)

@@ -10,6 +10,7 @@ from mktdsl.semantics import ir
 from mktdsl.semantics.measure import quoted
 from mktdsl.semantics.model import CheckedModel, Quantity
 
+RUNNING_TOTAL = "a running total is a `sum` over the earlier members, or a `var` with a `constraint`"
 _PIECEWISE = "`piecewise` stands alone on one side of a constraint with `==`"
 
 
@@ -49,7 +50,9 @@ def piecewise_sides(comparison: ir.Compare) -> tuple[ir.Expr, ir.Tabular, float]
 class Degrees:
     """Degrees in the variables or, with `in_duals`, in the duals of a solved model."""
 
-    def __init__(self, model: CheckedModel, in_duals: bool = False) -> None:
+    def __init__(self, model: CheckedModel, in_duals: bool = False, in_rows: bool = False) -> None:
+        """`in_rows` passes over the library's squares: whether the data gives any shows when rows are built."""
+        self._in_rows = in_rows
         self._model = model
         self._in_duals = in_duals
         self._known: dict[str, Degree] = {}
@@ -95,7 +98,7 @@ class Degrees:
             return _nonlinear(
                 expr, "it divides by a variable" if expr.operator == "/" else "its exponent is a variable"
             )
-        if expr.operator == "/":
+        if expr.operator == "/" or (self._in_rows and expr.span.source.library):
             return left
         if isinstance(expr.right, ir.Const) and expr.right.value in (1, 2):
             return Degree(left.power * int(expr.right.value), expr.span)
@@ -132,8 +135,9 @@ class Degrees:
             self._model.broken.update(item.key for item in loop)
             self._known |= dict.fromkeys((item.key for item in loop), _CONSTANT)
             names = " -> ".join(item.name for item in [*loop, quantity])
+            hint = RUNNING_TOTAL if len(loop) == 1 and quantity.domain.binders else None
             raise ModelError(
-                error("cycle", f"`{quantity.name}` is defined by itself: {names}", quantity.span)
+                error("cycle", f"`{quantity.name}` is defined by itself: {names}", quantity.span, hint)
             )
         if quantity.key not in self._known:
             self._pending.append(quantity.key)
@@ -168,7 +172,7 @@ class Degrees:
 
 
 def check_degrees(model: CheckedModel, findings: Findings) -> None:
-    degrees = Degrees(model)
+    degrees, in_rows = Degrees(model), Degrees(model, in_rows=True)
     for declared in model.sets.values():
         with findings.collecting():
             parts = [item for source in declared.sources for item in getattr(source, "items", ())]
@@ -178,12 +182,12 @@ def check_degrees(model: CheckedModel, findings: Findings) -> None:
         model.broken.add(declared.key)
     for quantity in model.quantities.values():
         with findings.collecting():
-            _check_quantity(quantity, degrees, model)
+            _check_quantity(quantity, degrees, in_rows, model)
             continue
         model.broken.add(quantity.key)
 
 
-def _check_quantity(quantity: Quantity, degrees: Degrees, model: CheckedModel) -> None:
+def _check_quantity(quantity: Quantity, degrees: Degrees, in_rows: Degrees, model: CheckedModel) -> None:
     name = f"`{quantity.name}`"
     if quantity.role in ("param", "var", "check"):
         what = {"param": f"the parameter {name}", "var": f"a bound or an index of {name}", "check": "a check"}
@@ -193,7 +197,7 @@ def _check_quantity(quantity: Quantity, degrees: Degrees, model: CheckedModel) -
         _check_requirement(quantity, model)
     elif quantity.role == "constraint":
         degrees.need_data(quantity.domain, f"the index list of {name}")
-        _check_constraint(quantity, degrees)
+        _check_constraint(quantity, degrees, in_rows)
     elif quantity.role == "objective":
         degrees.of_quantity(quantity)
         for rule in quantity.rules:
@@ -204,7 +208,7 @@ def _check_quantity(quantity: Quantity, degrees: Degrees, model: CheckedModel) -
         model.solved.add(quantity.key)
 
 
-def _check_constraint(quantity: Quantity, degrees: Degrees) -> None:
+def _check_constraint(quantity: Quantity, degrees: Degrees, in_rows: Degrees) -> None:
     for comparison in quantity.comparisons:
         sides = [comparison.left, comparison.right]
         if found := piecewise_sides(comparison):
@@ -212,7 +216,7 @@ def _check_constraint(quantity: Quantity, degrees: Degrees) -> None:
             for part in (found[1].domain, *found[1].columns):
                 degrees.need_data(part, "each point of a `piecewise`")
         for side in sides:
-            degrees.need(side, 1, comparison.span)
+            (degrees if quantity.span.source.library else in_rows).need(side, 1, comparison.span)
 
 
 def _check_requirement(quantity: Quantity, model: CheckedModel) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 from mktdsl.diagnostics import ModelError, each, error
@@ -39,9 +40,9 @@ def check(node: t.Node, context: Context) -> Typed:
         with _counted(node, context):
             return handler(node, context)
     if isinstance(node, t.Text):
-        raise context.mistake(
-            node, f"{quoted(node.span)} is a label, but no member of a set is expected here"
-        )
+        message = f"{quoted(node.span)} is a label, but no member of a set is expected here"
+        hint = "a parameter holds labels if its type is a set: `set fuel : open; param plant.fuel : fuel;`"
+        raise context.mistake(node, message, hint)
     if isinstance(node, t.List | t.Map):
         raise context.mistake(node, "a list or a map stands only as the whole value of a parameter")
     raise context.mistake(node, f"{quoted(node.span)} is a set, but a value is expected here")
@@ -59,10 +60,10 @@ def pure_number(node: t.Node, context: Context, name: str) -> ir.Expr:
     return measure.assign(number(node, context), measured(ONE), name)
 
 
-def truth(node: t.Node, context: Context) -> ir.Expr:
-    value = check(node, context)
+def truth(node: t.Node, context: Context, hint: str | None = None) -> ir.Expr:
+    value = check(node, replace(context, declared_unit=None))
     if value.type.kind != "truth":
-        hint = "compare it with something, or declare it `: bool`"
+        hint = hint or "compare it with something, or declare it `: bool`"
         raise context.mistake(node, f"{quoted(node.span)} is a {value.type.kind}, not a truth value", hint)
     return value.expr
 
@@ -84,18 +85,28 @@ def value_for(node: t.Node, target: Type, name: str, context: Context) -> ir.Exp
         return members.member(node, target.set, context)
     if target.kind == "truth":
         return truth(node, context)
-    return measure.assign(number(node, context), target, name)
+    return measure.assign(number(node, replace(context, declared_unit=target.unit)), target, name)
+
+
+def alike(values: list[Typed], context: Context, chosen: bool = False) -> tuple[list[ir.Expr], Type]:
+    """Numbers that are added, or `chosen` between by an `if`."""
+    declared = context.declared_unit if chosen or context.bare_coefficients else None
+    return measure.alike(measure.in_declared_unit(values, declared))
 
 
 def _number(node: t.Number, context: Context) -> Typed:
     if node.unit is None:
         return Typed(ir.Const(context.at(node), node.value), LITERAL)
+    word = node.unit.text
+    if node.span.text == node.text + word and (word in context.bound or context.declared(word)):
+        hint = f"write `{node.text} * {word}` for a product, and `{node.text} {word}` for a unit"
+        raise context.mistake(node, f"{quoted(node.span)} could be a product or a number with a unit", hint)
     unit = context.unit(node.unit)
     return Typed(ir.Const(context.at(node), node.value * unit.scale), measured(unit))
 
 
 def _sum(node: t.Sum, context: Context) -> Typed:
-    terms, shared = measure.alike(each(node.operands, lambda operand: number(operand, context)))
+    terms, shared = alike(each(node.operands, lambda operand: number(operand, context)), context)
     signs = ("+", *node.operators)
     signed = [measure.scaled(term, -1 if sign == "-" else 1) for term, sign in zip(terms, signs, strict=True)]
     return Typed(measure.add(signed, context.at(node)), shared)
@@ -176,8 +187,8 @@ def _conditional(node: t.Conditional, context: Context) -> Typed:
     if then.type.kind != "number" and then.type == otherwise.type:
         return Typed(ir.If(span, condition.expr, then.expr, otherwise.expr), then.type)
     pairs = zip((then, otherwise), branches, strict=True)
-    values, shared = measure.alike(
-        [v if v.type.kind == "number" else number(part, context) for v, part in pairs]
+    values, shared = alike(
+        [v if v.type.kind == "number" else number(part, context) for v, part in pairs], context, chosen=True
     )
     return Typed(ir.If(span, condition.expr, values[0], values[1]), shared)
 
@@ -191,7 +202,10 @@ def _aggregate(node: t.Aggregate, context: Context) -> Typed:
     if node.term is None and node.operator == "all":
         raise context.mistake(node, "`all` needs a condition after its index list")
     counts_all = node.term is None or (node.operator == "count" and node.term == t.Number(span, "1"))
-    test = ir.Const(span, True) if counts_all or node.term is None else truth(node.term, inner)
+    hint = (
+        "a condition goes inside the brackets: `count(... where ...)`" if node.operator == "count" else None
+    )
+    test = ir.Const(span, True) if counts_all or node.term is None else truth(node.term, inner, hint)
     return Typed(
         ir.Aggregate(span, node.operator, domain, test), LITERAL if node.operator == "count" else TRUTH
     )

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from mktdsl.diagnostics import ModelError, Span, error
 from mktdsl.semantics import ir
 from mktdsl.semantics.model import BARE, LITERAL, RATIO, UNCHECKED, Type
-from mktdsl.semantics.units import HOUR, ONE, Unit
+from mktdsl.semantics.units import BUILT_IN, HOUR, ONE, Unit
 
 _OPERATIONS = {"*": operator.mul, "/": operator.truediv, "^": math.pow}
 
@@ -58,10 +58,13 @@ def _described(unit: Unit) -> str:
     return f"in {unit}" if unit.dimension else "a pure number"
 
 
-def _mismatch(value: ir.Expr, unit: Unit, other: str, wanted: Unit) -> ModelError:
+def _mismatch(value: ir.Expr, unit: Unit, other: str, wanted: Unit, declared: bool = False) -> ModelError:
     lacking = (wanted / unit).dimension
     hint = None
-    if lacking == HOUR.dimension:
+    about_time = lacking in (HOUR.dimension, (HOUR**-1).dimension)
+    if isinstance(value, ir.Const) and wanted.dimension and (declared or not about_time):
+        hint = f"write it in {wanted}, or in a unit that converts to it"
+    elif lacking == HOUR.dimension:
         hint = f"multiply {quoted(value.span)} by a time, such as `duration(t)`"
     elif lacking == (HOUR**-1).dimension:
         hint = f"{other} may lack its `* duration(t)`, or {quoted(value.span)} a division by it"
@@ -83,8 +86,43 @@ def alike(values: Sequence[Typed]) -> tuple[list[ir.Expr], Type]:
     for expr, other in known[1:]:
         if other.dimension != unit.dimension:
             raise _mismatch(expr, other, quoted(first.span), unit)
-    factor = unit.scale if unit.dimension else 1
-    return [scaled(value.expr, factor if value.type.bare else 1) for value in values], measured(unit)
+    return [_beside(value, unit) for value in values], measured(unit)
+
+
+def _beside(value: Typed, unit: Unit) -> ir.Expr:
+    """A bare number takes the unit beside it. Beside `%` it is a share, as in `1 - share` and `2 + share`."""
+    if not value.type.bare or not (unit.dimension or _written(value)):
+        return value.expr
+    if unit.dimension or unit.scale != BUILT_IN["%"].scale:
+        return scaled(value.expr, unit.scale)
+    if isinstance(value.expr, ir.Const) and 2 < abs(number := value.expr.value) < math.inf:
+        message = f"beside a percentage, {quoted(value.expr.span)} would be {100 * number:g} %"
+        raise ModelError(error("units", message, value.expr.span, f"write its unit, as in `{number:g} %`"))
+    return value.expr
+
+
+def _written(value: Typed) -> bool:
+    """A number as it is written, or a choice between such numbers."""
+
+    def constant(expr: ir.Expr) -> bool:
+        if isinstance(expr, ir.If):
+            return constant(expr.then) and constant(expr.otherwise)
+        return isinstance(expr, ir.Const)
+
+    return constant(value.expr) and not value.type.converted
+
+
+def in_declared_unit(values: Sequence[Typed], declared: Unit | None) -> list[Typed]:
+    """Bare numbers take the declared unit, and not that of a quantity of its kind beside them."""
+    beside = next((value.type.unit for value in values if value.type.unit is not None), None)
+    if not (declared and beside and declared.dimension) or beside.dimension != declared.dimension:
+        return list(values)
+    if beside.scale == declared.scale:
+        return list(values)
+    return [
+        Typed(scaled(value.expr, declared.scale), measured(declared)) if value.type.bare else value
+        for value in values
+    ]
 
 
 def assign(value: Typed, target: Type, name: str) -> ir.Expr:
@@ -92,10 +130,9 @@ def assign(value: Typed, target: Type, name: str) -> ir.Expr:
     if target.unit is None:
         return value.expr
     if value.type.unit is not None and value.type.unit.dimension != target.unit.dimension:
-        raise _mismatch(value.expr, value.type.unit, name, target.unit)
+        raise _mismatch(value.expr, value.type.unit, name, target.unit, declared=True)
     # A computed ratio that is reported in % is converted; only a written number is already in %.
-    written = isinstance(value.expr, ir.Const) and not value.type.converted
-    adopts = value.type.bare and (target.unit.dimension or written)
+    adopts = value.type.bare and (target.unit.dimension or _written(value))
     return scaled(value.expr, target.unit.scale if adopts else 1)
 
 

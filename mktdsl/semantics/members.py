@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from mktdsl.diagnostics import AlreadyReported, each
+from mktdsl.diagnostics import AlreadyReported, ModelError, each, error
 from mktdsl.semantics import expressions, ir
 from mktdsl.semantics.context import Context
 from mktdsl.semantics.measure import Typed, quoted
@@ -64,6 +64,8 @@ def member(
     span = context.at(node)
     if isinstance(node, t.Name) and (value := _named_member(node, root, context)):
         return _coerce(value, root, node, context)
+    if isinstance(node, t.Name) and context.symbols.model.sets[root].kind == "time":
+        raise _no_index(node, root, context)
     if (text := label_text(node)) is not None:
         return ir.Label(span, root, text, bound)
     if isinstance(node, t.Conditional):
@@ -81,6 +83,15 @@ def member(
             node, f"{quoted(span)} reads as a subtraction", f'as a label it is quoted: "{span.text}"'
         )
     return _coerce(expressions.check(node, context), root, node, context)
+
+
+def _no_index(node: t.Name, root: str, context: Context) -> Exception:
+    """A name cannot be the label of a time."""
+    if node.text in context.symbols.program.doubtful:
+        return AlreadyReported()
+    hint = f"bring it in with `{node.text} in {context.symbols.model.sets[root].name}`; "
+    hint += "the term of a `sum` ends at `+` or `-`, unless it stands in round brackets"
+    return ModelError(error("unknown-name", f"`{node.text}` is not an index here", context.at(node), hint))
 
 
 def _looks_like_label(node: t.Sum, context: Context) -> bool:

@@ -74,6 +74,11 @@ class Names:
         """The key that `name` (or `setkey.attribute`) stands for in a scope, even if it was dropped."""
         if (own := _own(name, scope)) is not None:
             return own
+        # In a template that is used with `as`, what its own `use ... as` declares has both prefixes.
+        whole = scope.prefix + name
+        inner = [used.prefix for used in scope.uses if len(used.prefix) > len(scope.prefix)]
+        if scope.prefix and whole.startswith(tuple(inner)) and whole in self.declared:
+            return whole
         options = (_GIVEN_WAY + name, name) if scope.library else (name, _GIVEN_WAY + name)
         return next((key for key in options if key in self.declared or key in self.dropped), None)
 
@@ -192,6 +197,9 @@ def _own(name: str, scope: Scope) -> str | None:
 
 def _twice(name: str, span: Span, earlier: Declared, scope: Scope) -> ModelError:
     hint = None if earlier.scope is scope else "choose another name, or write `override` to replace it"
+    if earlier.scope.library and isinstance(earlier.node, t.SetDeclaration) and not scope.library:
+        members = "1..24" if earlier.node.type and earlier.node.type.text == "time" else "A, B"
+        hint = f"the library declares this set already; only its members are given, as in `{name} {members};`"
     first, second = earlier.span, span
     if scope.library and not earlier.scope.library:
         first, second = second, first

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from mktdsl.diagnostics import ModelError, each, error
+from mktdsl.diagnostics import ModelError, closest, each, error
 from mktdsl.semantics import expressions, ir, members, unknown
 from mktdsl.semantics.context import Context, index_value
 from mktdsl.semantics.measure import quoted
@@ -54,8 +54,19 @@ def _drawn_from(node: t.Node, context: Context) -> Set | None:
 
 def _parts(declared: Declared, context: Context) -> tuple[t.Node | None, Context]:
     if isinstance(declared.node, t.Input):
-        return context.symbols.argument(declared)
+        value, written_in = context.symbols.argument(declared)
+        return _as_set(value, written_in), written_in
     return declared.node.value, context
+
+
+def _as_set(node: t.Node, context: Context) -> t.Node:
+    """Where a template takes a set, a label or a list of labels stands for the set of them."""
+    visible = context.symbols.names.visible(context.scope)
+    label = isinstance(node, t.Name) and not context.declared(node.text) and not closest(node.text, visible)
+    label = label and node.span.text not in context.symbols.program.doubtful
+    if label or isinstance(node, t.Text | t.List):
+        return t.Braces(node.span, t.Items(node.span, node.items if isinstance(node, t.List) else (node,)))
+    return node
 
 
 def declare(declared: Declared, context: Context) -> Set:
@@ -118,6 +129,9 @@ def _listed(node: t.Braces, context: Context) -> tuple[t.Node, ...]:
 
 
 def _interval(node: t.Range, context: Context) -> ir.Interval:
+    if isinstance(node.low, t.Text):
+        hint = "list the members, or let a table give them"
+        raise context.mistake(node, "a range runs between whole numbers", hint)
     low, high = each(
         (node.low, node.high), lambda end: expressions.pure_number(end, context, "a range's end")
     )

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from mktdsl.diagnostics import AlreadyReported, ModelError, Note, error
+from mktdsl.diagnostics import AlreadyReported, ModelError, Note, closest, error
 from mktdsl.semantics import expressions, ir, members, patterns, references, sets, unknown, values
 from mktdsl.semantics.context import Context
 from mktdsl.semantics.measure import measured, quoted
@@ -56,6 +56,10 @@ def _attribute(owner: Set, word: t.Name, context: Context) -> Declared:
     if found := context.symbols.attributes(owner.root, context).get(word.text):
         return found
     _asleep(f"{owner.root}.{word.text}", context)
+    known = context.symbols.attributes(owner.root, context)
+    if meant := closest(word.text, known):
+        # The value that it was meant to give is not also reported as missing.
+        context.symbols.model.broken.add(known[meant].key)
     raise unknown.attribute(word, owner, context)
 
 

@@ -10,6 +10,7 @@ from typing import TypeVar
 from mktdsl.diagnostics import AlreadyReported, Findings, ModelError, error
 from mktdsl.semantics import declarations, sets
 from mktdsl.semantics.context import Context
+from mktdsl.semantics.degree import RUNNING_TOTAL
 from mktdsl.semantics.instances import Scope
 from mktdsl.semantics.model import BASE, CheckedModel, Quantity, Set
 from mktdsl.semantics.names import Declared, Names
@@ -58,7 +59,9 @@ class Symbols:
             loop = " -> ".join(
                 item.name for item in [*self._pending[self._pending.index(declared) :], declared]
             )
-            raise ModelError(error("cycle", f"`{declared.name}` is defined by itself: {loop}", declared.span))
+            message = f"`{declared.name}` is defined by itself: {loop}"
+            hint = RUNNING_TOTAL if getattr(declared.node, "indices", None) else None
+            raise ModelError(error("cycle", message, declared.span, hint))
         self._pending.append(declared)
         try:
             with self.findings.collecting():

@@ -21,6 +21,8 @@ def name(node: t.Name, context: Context, kind: str = "name") -> Exception:
     ]:
         otherwise = f"an attribute is read through its set, as in `{owners[0].name}`"
         candidates = []
+    elif kind != "set" and len(node.text) > 1 and node.text in context.symbols.units.known:
+        otherwise, candidates = "a unit follows a number and holds no space, as in `20 EUR/MWh`", []
     return _mistake(node, node.text, message, candidates, otherwise, context)
 
 
@@ -54,7 +56,7 @@ def _mistake(
     if symbols.findings.crowded:
         return ModelError(error("unknown-name", message, span))
     if templates := _declaring(written):
-        hint: str | None = f"it comes with `use {'ntc' if templates[0] == 'market' else templates[0]};`"
+        hint: str | None = f"it comes with `use {'ntc' if 'market' in templates else templates[0]};`"
     else:
         hint = suggest(node.text, candidates, otherwise)
     return ModelError(error("unknown-name", message, span, hint))

@@ -44,6 +44,7 @@ def rule(
         raise ModelError(error("indices", message, context.at(arguments[0])))
     # A curve is often written with bare coefficients, as in `1.7e-5 * f^2 + 8.2`. So a body whose
     # units do not work out is read again with its arguments as bare numbers in their declared units.
+    context = replace(context, declared_unit=quantity.type.unit, bare_coefficients=True)
     try:
         indices, inner = with_arguments(quantity, arguments, context, measured_as_declared=True)
         value = expressions.number(node, inner) if quantity.type.kind == "number" else None

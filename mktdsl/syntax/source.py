@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import codecs
+import re
 import unicodedata
 from pathlib import Path
 
 from mktdsl.diagnostics import ModelError, Source, Span, error, suggest
 
 MOST_SOURCE_BYTES = 32 * 2**20
+_STRAY = re.compile("[\udc80-\udcff]")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -49,11 +51,25 @@ def read_source(path: Path, name: str | None = None, at: Span | None = None, lib
     return make_source(name, decode(data, name, at), library)
 
 
+def _refuse_mixed(data: bytes, name: str) -> None:
+    """UTF-8 with a stray byte is not Windows-1252: read so, every other letter of its kind would change."""
+    if data.isascii():
+        return
+    text = data.decode("utf-8", "surrogateescape")
+    strays = list(_STRAY.finditer(text))
+    if strays and len(re.findall(r"[^\x00-\x7f]", text)) >= 2 * len(strays):
+        span = Span(Source(name, _STRAY.sub("\ufffd", text)), *strays[0].span())
+        hint = "type this letter again, and save the model as UTF-8"
+        raise ModelError(error("not-text", f"`{name}` mixes UTF-8 with another encoding", span, hint))
+
+
 def decode(data: bytes, name: str, at: Span | None = None) -> str:
     encodings = [encoding for mark, encoding in _MARKS if data.startswith(mark)][:1]
     if not encodings and b"\0" in data:
         encodings = ["utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"]
         encodings = encodings if data.count(0) * 4 > len(data) else ["ascii"]
+    if not encodings:
+        _refuse_mixed(data, name)
     for encoding in encodings or ["utf-8", "cp1252"]:
         try:
             text = data.decode(encoding)
