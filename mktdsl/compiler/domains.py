@@ -26,7 +26,9 @@ def check_size(rows: float, span: Span) -> None:
 
 def expand(evaluator: Evaluator, frame: Frame, domain: ir.Domain) -> tuple[Frame, Codes]:
     """A row for each row of `frame` and each combination in the domain; and the row of `frame` that it is from."""
-    if not domain.conditions:
+    # Conditions that wait for the last index, and neither join nor narrow it, see the whole product.
+    last = domain.indices[-1] if domain.binders else None
+    if last and all({last} < item.free and not _joins(item, last) for item in domain.conditions):
         named = [binder for binder in domain.binders if isinstance(binder.over, ir.Named)]
         check_size(
             math.prod((len(evaluator.candidates(binder)) for binder in named), start=frame.size), domain.span

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable
 from zoneinfo import ZoneInfo
 
@@ -159,19 +158,8 @@ def _dual(_: str, node: t.Call, context: Context) -> Typed:
 
 
 def _equated(node: t.Call, context: Context) -> Typed:
-    """For the library: whether an equation or a sum outside it holds a variable, also through expressions."""
-    statements = [item for item, scope in context.symbols.names.statements() if not scope.library]
-    names = {node.arguments.items[0].span.text}
-
-    def uses(value: t.Node | None) -> bool:
-        return value is not None and not names.isdisjoint(re.findall(r"(?<![.\w])\w+", value.span.text))
-
-    terms = [item for item in statements if isinstance(item, t.Expr | t.Addition)]
-    while more := {item.path.text for item in terms if uses(item.value)} - names:
-        names |= more
-    rows = [item.value for item in statements if isinstance(item, t.Constraint)]
-    found = any(row and uses(row) and re.search(r"==|\bsum\b", row.span.text) for row in rows)
-    return Typed(ir.Const(context.at(node), found), TRUTH)
+    found = context.declared(node.arguments.items[0].span.text)
+    return Typed(ir.Equated(context.at(node), found.key if found else ""), TRUTH)
 
 
 _Handler = Callable[[str, t.Call, Context], Typed]

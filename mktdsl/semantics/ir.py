@@ -134,6 +134,13 @@ class Defined(Expr):
 
 
 @dataclass(frozen=True, eq=False)
+class Equated(Expr):
+    """The library's `_equated(x)`: whether the model's own constraints tie a variable in an equation or a sum."""
+
+    key: str
+
+
+@dataclass(frozen=True, eq=False)
 class Shift(Expr):
     """A step along `set`. With `bound` it is only compared by order, and may lie beyond the set's ends."""
 

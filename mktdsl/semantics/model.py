@@ -209,6 +209,25 @@ class CheckedModel:
     def objective(self, second: bool = False) -> Quantity | None:
         return next((found for found in self.having("objective") if found.second == second), None)
 
+    def equates(self, key: str) -> bool:
+        """See `ir.Equated`. The constraints are followed through the model's own expressions."""
+        own = [item for item in self.having("constraint") if not item.span.source.library]
+        waiting: list[ir.Expr] = [
+            row
+            for constraint in own
+            for row in constraint.comparisons
+            if row.operator == "==" or any(isinstance(part, ir.Aggregate) for part in ir.walk(row))
+        ]
+        seen: set[str] = set()
+        while waiting:
+            for part in ir.walk(waiting.pop()):
+                if isinstance(part, ir.Ref) and not part.scenario and part.key not in seen:
+                    seen.add(part.key)
+                    waiting += [
+                        rule.value for rule in self.quantities[part.key].rules if not rule.span.source.library
+                    ]
+        return key in seen
+
     def expressions(self) -> Iterator[ir.Expr]:
         for declared in self.sets.values():
             yield from (part for part in (declared.definition, declared.step) if part is not None)

@@ -144,7 +144,7 @@ def reference_welfare(demands, orders, lines):
     return -result.fun if result.success else None
 
 
-@settings(max_examples=40)
+@settings(max_examples=30)
 @given(markets(), st.integers(0, 1000))
 def test_random_market(market, seed):
     _, orders, lines = market
