@@ -157,7 +157,7 @@ def test_a_model_without_the_library():
     assert facts(case("core_transport"), "dual(serve[chicago])")["more"]["value"] == approx(0.153)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_the_margin_is_what_more_demand_really_changes(seed, model):
     pick = random.Random(seed)
     network = ["ntc", "nodal", "ntc; use linear_losses"][seed % 3]

@@ -13,7 +13,7 @@ from mktdsl.cli.reporting import failures_as_json, progress_bar, warnings_shown
 Entry = Annotated[
     str,
     Argument(
-        metavar="ENTRY",
+        metavar="WHAT",
         help="An entry of a report, variable, constraint or parameter, such as 'price[NO1, 5]'.",
         show_default=False,
     ),
