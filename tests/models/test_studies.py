@@ -212,7 +212,7 @@ def test_rts_nodal_relaxation_is_exact_at_positive_prices(tmp_path):
     assert values(found, "nodal_both")["artificial_losses"] == pytest.approx(0, abs=1e-5)
 
 
-@pytest.mark.parametrize("study", ["five_simulations_even", "ten_scenarios", "rts_zonal", "rts_nodal"])
+@pytest.mark.parametrize("study", ["five_simulations", "ten_scenarios", "rts_zonal", "rts_nodal"])
 def test_every_scenario_is_well_formed(study):
     from mktdsl.api.session import Session
 
