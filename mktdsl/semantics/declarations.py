@@ -25,7 +25,7 @@ _ROLES: dict[type, Role] = {
 
 
 def declared_type(written: t.Name, context: Context) -> Type:
-    if found := sets.find(written, context):
+    if found := sets.wanted(written, context):
         return Type("member", set=context.symbols.set(found).root)
     if written.text in ("bool", "boolean"):
         return TRUTH

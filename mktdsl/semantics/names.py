@@ -29,6 +29,7 @@ RESERVED_WORDS = STATEMENT_WORDS | {
     "false",
 }
 _GIVEN_WAY = "stdlib."
+_MEMBERS_STAY = "a member of a set cannot be dropped: give it values that leave it without effect"
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +110,7 @@ class Names:
         for path in later:
             if not self._drop(path, scope) and path.text not in self.dropped_templates:
                 used = [other.title for other in self.scopes if other.template]
-                hint = suggest(path.text, [*self.visible(scope), *used])
+                hint = suggest(path.text, [*self.visible(scope), *used], _MEMBERS_STAY)
                 message = f"there is no declaration or used template `{path.text}` to drop"
                 self._findings.add(error("unknown-name", message, scope.place(path.span), hint))
 

@@ -26,8 +26,18 @@ def find(node: t.Node, context: Context) -> Declared | None:
     return found if found is not None and context.symbols.is_set(found) else None
 
 
-def named(node: t.Node, context: Context) -> Set:
+def wanted(node: t.Node, context: Context) -> Declared | None:
+    """As `find`, where only a set may stand: an input such as `zone : zone` does not hide the set."""
     if found := find(node, context):
+        return found
+    hiding = context.declared(node.text) if isinstance(node, t.Name) else None
+    if hiding is None or not isinstance(hiding.node, t.Input):
+        return None
+    return find(node, Context(context.symbols, context.symbols.names.scopes[-1]))
+
+
+def named(node: t.Node, context: Context) -> Set:
+    if found := wanted(node, context):
         return context.symbols.set(found)
     if isinstance(node, t.Name) and node.text not in context.bound:
         other = context.declared(node.text)

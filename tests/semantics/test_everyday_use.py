@@ -165,3 +165,17 @@ def test_bare_numbers_beside_shares_and_degrees():
 
 def test_a_product_without_its_sign_is_not_read_as_tonnes():
     assert "`2 * t`" in only("set s = 1..2; report r[t in s] = 2t;").hint
+
+
+@pytest.mark.parametrize("taken", ["zone : zone", "zone"])
+def test_an_input_may_be_called_after_its_set(taken):
+    text = f"""template saving({taken}, share : %) {{
+      injection[z in zone, t in period where z == zone] += share * zone.demand[t];
+    }}
+    use ntc; use saving(zone = B, share = 10);"""
+    assert solve(text + TWO_ZONES)["dispatch"]["dear,1"] == pytest.approx(150 - 30)
+
+
+def test_an_input_called_after_its_set_fixes_an_index():
+    text = "template gift(zone : zone) { injection[zone, t in period] += 5 MW; } use ntc; use gift(zone = B);"
+    assert solve(text + TWO_ZONES)["dispatch"] == pytest.approx({"cheap,1": 250, "dear,1": 145})
