@@ -3,6 +3,7 @@
 import pytest
 from fuzz.test_limits import chain
 from fuzz.verdict import verdict
+from support import command
 from texts import solve
 
 
@@ -25,3 +26,15 @@ def test_expressions_that_share_their_parts_over_and_over():
     # Two steps double both.
     text = chain(first, "expr a# = a@ + b@; expr b# = a@ - b@;", 40, "report r = a#;")
     assert solve(text)["r"] == pytest.approx(3 * 2**20)
+
+
+def test_one_stray_byte_does_not_turn_a_whole_model_into_windows_1252(tmp_path):
+    text = 'set town = {"Malmö", "Tromsø", "Umeå"}; report count_of = count(town);'
+    assert verdict(text.encode().replace("å".encode(), b"\xe5"), tmp_path) == "not-text"
+    assert verdict(text.encode("cp1252"), tmp_path) == "ok"
+
+
+def test_an_empty_file_is_no_model(tmp_path):
+    (tmp_path / "model.mkt").write_text("\n")
+    run = command("solve", tmp_path / "model.mkt")
+    assert run.code == 1 and "is empty" in run.err
