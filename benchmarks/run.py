@@ -126,7 +126,9 @@ def domain(scratch: Path) -> Iterator[Row]:
 
 def ramps(scratch: Path) -> Iterator[Row]:
     # A capacity can fall faster than a ramp allows, so the cables keep their ratings here.
+    # A day does not see the next one coming, so its first hours may have to spill.
     more = """
+        use shortage(price = 3000 EUR/MWh, spill_price = 500 EUR/MWh);
         scenario steady { line.capacity[l in hvdc] = l.rating; line.capacity_back[l in hvdc] = l.rating; }
         scenario ramps extends steady { use ramping; line.ramp[l in hvdc] = 600 MW; }
     """

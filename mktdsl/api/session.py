@@ -15,6 +15,7 @@ from mktdsl.compiler.foreign import Foreign
 from mktdsl.compiler.rehearsal import rehearse
 from mktdsl.compiler.validation import validate
 from mktdsl.data.labelled import Heading
+from mktdsl.data.files.tables import forget_large_tables
 from mktdsl.data.reading import Inputs
 from mktdsl.diagnostics import (
     AlreadyReported,
@@ -209,6 +210,8 @@ class Session:
             return
         # The first scenario's data is checked before the second that importing linopy takes.
         self._loaded = self.dataset(models[0], options)
+        if len(models) == 1:
+            forget_large_tables()
         with self.timing("import"):
             options.before_solving()
             from mktdsl.api.solving import Queue

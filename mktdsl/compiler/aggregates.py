@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -27,11 +27,8 @@ def once(evaluator: Evaluator, expr: ir.Expr, frame: Frame, work: Callable[[Fram
     """
     distinct, inverse = frame.distinct(expr.free)
     indices = sorted(expr.free, key=lambda index: (index.name, index.set or ""))
-    sets = [evaluator.model.sets[index.set] for index in indices if index.set]
-    lasting = (
-        len(sets) == len(indices) and all(item.kind != "time" for item in sets) and evaluator.trace is None
-    )
-    shape = [len(evaluator.data.members(item.key)) for item in sets] if lasting else []
+    lasting = _timeless(evaluator, indices)
+    shape = [len(evaluator.data.members(index.set or "")) for index in indices] if lasting else []
     if lasting and math.prod(shape) <= _MOST_REMEMBERED and evaluator.data.is_data(expr):
         places = (
             np.ravel_multi_index([distinct[index] for index in indices], shape)
@@ -42,6 +39,12 @@ def once(evaluator: Evaluator, expr: ir.Expr, frame: Frame, work: Callable[[Fram
     else:
         value = work(distinct)
     return value if inverse is None else algebra.take(value, inverse)
+
+
+def _timeless(evaluator: Evaluator, indices: Collection[ir.Index]) -> bool:
+    """Whether data over these indices is the same in every batch, and may be kept."""
+    sets = evaluator.model.sets
+    return evaluator.trace is None and all(index.set and sets[index.set].kind != "time" for index in indices)
 
 
 def _remembered(
@@ -92,9 +95,23 @@ def tables(evaluator: Evaluator, expr: ir.Tabular, frame: Frame) -> tuple[Frame,
     """The distinct tables that a call's rows use: their rows, each row's table, their columns, each call's table."""
     free = frozenset().union(*(part.free for part in (expr.domain, *expr.columns))) - set(expr.domain.indices)
     distinct, inverse = frame.distinct(free)
+    table_of = np.arange(frame.size) if inverse is None else inverse
+    indices = [index for index in distinct.indices if index in free]
+    keys, memo = (
+        [distinct[index] for index in indices],
+        ("tables", expr, evaluator.excluded, evaluator.within_horizon),
+    )
+    lasting = _timeless(evaluator, indices) and all(map(evaluator.data.is_data, (expr.domain, *expr.columns)))
+    earlier = evaluator.data.remembered.get(memo) if lasting else None
+    if earlier and all(map(np.array_equal, earlier[0], keys)):
+        return (*earlier[1], table_of)
+    # A frame of its own, which holds on to nothing of this batch.
+    distinct = Frame(distinct.size, dict(zip(indices, keys, strict=True)))
     inner, owners = domains.expand(evaluator, distinct, expr.domain)
     columns = [evaluator.array(column, inner) for column in expr.columns]
-    return inner, owners, columns, np.arange(frame.size) if inverse is None else inverse
+    if lasting and not evaluator.gaps and inner.size * len(columns) <= _MOST_REMEMBERED:
+        evaluator.data.remembered[memo] = (keys, (inner, owners, columns))
+    return inner, owners, columns, table_of
 
 
 def tabular(evaluator: Evaluator, expr: ir.Tabular, frame: Frame) -> Any:

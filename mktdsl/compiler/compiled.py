@@ -105,6 +105,7 @@ def compile_batch(batch: Batch, window_of: Codes | None = None) -> Compiled:
                 np.where(arrays.sense == ">", np.inf, arrays.b),
             )
             problem = replace(problem, matrix=arrays.A, row_lower=lower, row_upper=upper)
+    target.release()
     lazy = [
         np.full(int((places >= 0).sum()), rows.quantity.lazy)
         for rows, places in zip(batch.rows, target.places, strict=True)

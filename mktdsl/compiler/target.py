@@ -61,6 +61,13 @@ class Target:
     broken: list[Broken] = field(default_factory=list)
     row_count: int = 0
 
+    def release(self) -> None:
+        """Empty the model. Its parts point back at it, so its arrays would otherwise wait for the collector."""
+        for family in (self.model.variables, self.model.constraints):
+            for name in list(family):
+                family.remove(name)
+        self.model.remove_objective()
+
 
 def matrix(body: Polynomial, width: int) -> csr_array:
     rows, (columns,), factors = algebra.entries(body, 1)

@@ -1,5 +1,6 @@
 """Threads, resuming and a real Dask cluster on loopback: however a run is carried out, its files are the same."""
 
+import gc
 import json
 import os
 import socket
@@ -9,6 +10,7 @@ import time
 
 import pytest
 from support import ROOT, command, snapshot
+from texts import solve
 
 from mktdsl.compiler import plan
 from mktdsl.solver import run
@@ -177,3 +179,32 @@ def test_a_cluster_that_loses_a_worker(model, tmp_path_factory, monkeypatch):
         for process in (*workers, scheduler):
             process.kill()
             process.wait()
+
+
+def test_a_batch_leaves_no_arrays_for_the_collector(model):
+    """The collector counts objects and not bytes, so what waits for it piles up with the horizon."""
+    import linopy
+
+    def held():
+        return sum(
+            type(item) in (linopy.Variable, linopy.constraints.CSRConstraint) for item in gc.get_objects()
+        )
+
+    gc.collect()
+    gc.disable()
+    try:
+        before = held()
+        assert command("solve", model).code == 0
+        assert held() == before
+    finally:
+        gc.enable()
+
+
+def test_each_batch_gets_the_curves_of_its_own_members(monkeypatch):
+    monkeypatch.setattr(plan, "BATCH_SIZE", 20)
+    found = solve("""set period : time; period 1..12; set s = 1..3; var y[i in s, t in period where ceil(t / 4) == i];
+    constraint c[i in s, t in period where ceil(t / 4) == i]: y[i, t] == piecewise(1.5, k in 0..2: k, i * k^2);
+    constraint d[t in period]: z[t] == piecewise(0.5, k in 0..1: k, k * t); var z[period];
+    minimize total = sum(t in period) z[t]; report y, z;""")
+    assert found["y"] == pytest.approx({f"{(t + 3) // 4},{t}": 2.5 * ((t + 3) // 4) for t in range(1, 13)})
+    assert found["z"] == pytest.approx({str(t): t / 2 for t in range(1, 13)})

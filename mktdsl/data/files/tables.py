@@ -28,10 +28,11 @@ from mktdsl.data.files.unpacking import (
 from mktdsl.data.files.workbook import Workbook
 from mktdsl.diagnostics import Span
 
-__all__ = ["Table", "frame_table", "inline_table", "read_table"]
+__all__ = ["Table", "forget_large_tables", "frame_table", "inline_table", "read_table"]
 
 _MOST_KEPT = 32
 _MOST_KEPT_CELLS = 20_000_000
+_FEW_CELLS = 2_000_000
 _JSON = re.compile(r'\s*(\{\s*["}]|\[\s*[\[{\]])')
 _MARKUP = re.compile(r"\s*<(!doctype|html|\?xml|table|head|body|meta)", re.IGNORECASE)
 _OTHER_FORMATS = {b"%PDF": "a PDF document", b"BZh9": "packed with bzip2", b"\xfd7zXZ": "packed with xz"}
@@ -59,10 +60,18 @@ def read_table(path: Path, shown_name: str, request: Request) -> Table:
 
 def _keep(key: tuple[Any, ...], table: Table) -> None:
     _kept[key] = table
-    while len(_kept) > 1 and (
-        len(_kept) > _MOST_KEPT or sum(len(t) * len(t.columns) for t in _kept.values()) > _MOST_KEPT_CELLS
-    ):
+    while len(_kept) > 1 and (len(_kept) > _MOST_KEPT or _kept_cells() > _MOST_KEPT_CELLS):
         del _kept[next(iter(_kept))]
+
+
+def _kept_cells() -> int:
+    return sum(len(table) * len(table.columns) for table in _kept.values())
+
+
+def forget_large_tables() -> None:
+    """For when no other scenario is about to read them: as text, they take several times what their values do."""
+    if _kept_cells() > _FEW_CELLS:
+        _kept.clear()
 
 
 def _parse(data: bytes, name: str, options: Options, variable: str | None, request: Request) -> Table:
