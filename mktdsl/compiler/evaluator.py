@@ -293,7 +293,7 @@ _HANDLERS: dict[type, Callable[[Evaluator, Any, Frame], Any]] = {
     ),
     ir.Ref: Evaluator._reference,
     ir.Defined: Evaluator._defined,
-    ir.Equated: lambda evaluator, expr, _: np.bool_(evaluator.model.equates(expr.key)),
+    ir.Equated: lambda evaluator, expr, _: np.bool_(evaluator.model.equates(expr)),
     ir.Label: ordering.label,
     ir.Shift: ordering.shift,
     ir.Convert: ordering.convert,

@@ -31,8 +31,8 @@ def call(node: t.Call, context: Context) -> Typed:
     name = node.target.span.text
     if name in tabular.SIGNATURES:
         return tabular.call(name, node, context)
-    if name == "_equated" and context.scope.library:
-        return _equated(node, context)
+    if name == "_equated" and context.scope.template and len(node.arguments.items) == 1:
+        return _equated(node, context.scope.template, context)
     if name not in _FUNCTIONS:
         visible = context.symbols.names.visible(context.scope)
         hint = suggest(name, [*NAMES, "sum", *visible], f"define it with `param {name}(x) = ...;`")
@@ -151,15 +151,15 @@ def _dual(_: str, node: t.Call, context: Context) -> Typed:
     above, below = objectives[0].type.unit if objectives else None, target.quantity.type.unit
     kind = measured((above / below).base()) if above and below else UNCHECKED
     # The library is written for a maximum. Its prices keep their sign in a model that minimizes instead.
-    sign = -1 if context.scope.library and objectives and not objectives[0].maximize else 1
+    sign = -1 if objectives and not objectives[0].maximize and context.scope.written_for_maximum else 1
     return Typed(
         measure.scaled(ir.Ref(context.at(node), ref.key, ref.keys, scenario=ref.scenario), sign), kind
     )
 
 
-def _equated(node: t.Call, context: Context) -> Typed:
+def _equated(node: t.Call, template: t.Template, context: Context) -> Typed:
     found = context.declared(node.arguments.items[0].span.text)
-    return Typed(ir.Equated(context.at(node), found.key if found else ""), TRUTH)
+    return Typed(ir.Equated(context.at(node), found.key if found else "", template.span), TRUTH)
 
 
 _Handler = Callable[[str, t.Call, Context], Typed]

@@ -43,6 +43,14 @@ class Scope:
         return self.template is not None and self.template.span.source.library
 
     @property
+    def written_for_maximum(self) -> bool:
+        """The library is, and so is a copy of one of its templates that still builds on a `maximize`."""
+        if self.library or self.template is None or self.template.name.text not in library_names():
+            return self.library
+        statements = (item for scope in (self, *self._used()) for item in scope.statements)
+        return any(isinstance(item, t.Objective) and item.maximize and not item.second for item in statements)
+
+    @property
     def title(self) -> str:
         name = self.template.name.text if self.template else ""
         return self.prefix.removesuffix("_") or name
@@ -51,12 +59,15 @@ class Scope:
         return span if self.via is None else replace(span, via=self.via)
 
     def reaches(self, other: Scope) -> bool:
+        return other in self._used()
+
+    def _used(self) -> set[Scope]:
         waiting, seen = [self], set[Scope]()
         while waiting:
             fresh = set(waiting.pop().uses) - seen
             seen |= fresh
             waiting += fresh
-        return other in seen
+        return seen
 
 
 def scenario_chain(program: Program, name: str) -> list[t.Scenario]:

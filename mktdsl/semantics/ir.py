@@ -135,9 +135,13 @@ class Defined(Expr):
 
 @dataclass(frozen=True, eq=False)
 class Equated(Expr):
-    """The library's `_equated(x)`: whether the model's own constraints tie a variable in an equation or a sum."""
+    """The library's `_equated(x)`: whether the model's own constraints tie a variable in an equation or a sum.
+
+    Users keep copies of the library's templates, so it must go on working. `template` is the one that asks.
+    """
 
     key: str
+    template: Span
 
 
 @dataclass(frozen=True, eq=False)

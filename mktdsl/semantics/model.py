@@ -209,9 +209,15 @@ class CheckedModel:
     def objective(self, second: bool = False) -> Quantity | None:
         return next((found for found in self.having("objective") if found.second == second), None)
 
-    def equates(self, key: str) -> bool:
-        """See `ir.Equated`. The constraints are followed through the model's own expressions."""
-        own = [item for item in self.having("constraint") if not item.span.source.library]
+    def equates(self, question: ir.Equated) -> bool:
+        """The constraints are followed through the model's own expressions."""
+
+        def is_own(span: Span, asker: Span = question.template) -> bool:
+            return not (
+                span.source.library or (span.source is asker.source and asker.start <= span.start < asker.end)
+            )
+
+        own = [item for item in self.having("constraint") if is_own(item.span)]
         waiting: list[ir.Expr] = [
             row
             for constraint in own
@@ -223,10 +229,8 @@ class CheckedModel:
             for part in ir.walk(waiting.pop()):
                 if isinstance(part, ir.Ref) and not part.scenario and part.key not in seen:
                     seen.add(part.key)
-                    waiting += [
-                        rule.value for rule in self.quantities[part.key].rules if not rule.span.source.library
-                    ]
-        return key in seen
+                    waiting += [rule.value for rule in self.quantities[part.key].rules if is_own(rule.span)]
+        return question.key in seen
 
     def expressions(self) -> Iterator[ir.Expr]:
         for declared in self.sets.values():

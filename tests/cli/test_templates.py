@@ -3,6 +3,7 @@ import re
 
 import pytest
 from support import ROOT, command, snapshot
+from texts import solve
 
 PUBLIC = sorted(path.stem for path in (ROOT / "stdlib").glob("[a-z]*.mkt"))
 MODEL = """use ntc;
@@ -51,6 +52,27 @@ def test_copies_work_when_imported_and_an_edit_takes_effect(folder):
     assert cost() == pytest.approx(10 * (100 + 8 + 4))
     assert command("templates", "constant_losses", "--out", "mine").code == 2
     assert "2 * l.loss_fixed" in copy.read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("statements", "prices"),
+    [
+        ("use market;", [10, 50]),
+        ("use ntc; line AB { from = A, to = B, capacity = 900 };", [10, 10]),
+        ("use fbmc; cnec x { ram = 20, ptdf = {A: 1} }; drop welfare; minimize total = cost;", [10, 50]),
+        ("use market; constraint plate[t in period]: sum(z in zone) net_position[z, t] == 0;", [10, 10]),
+    ],
+)
+def test_copies_of_the_whole_library_clear_as_the_library_does(statements, prices):
+    found = solve(
+        "".join(f'import "{path.as_posix()}";' for path in (ROOT / "stdlib").glob("*.mkt"))
+        + statements
+        + """zone A, B { demand = 100 };
+        generator cheap { zone = A, capacity = 500, cost = 10 };
+        generator dear { zone = B, capacity = 500, cost = 50 };"""
+    )
+    assert list(found["price"].values()) == pytest.approx(prices)
+    assert found.get("shadow_price", {"x,1": 40})["x,1"] == pytest.approx(40)
 
 
 def test_wrong_calls():
