@@ -47,9 +47,10 @@ def lay_out(grid: Grid, header_line: int | None, span: Span | None, inline: bool
     rows = np.arange(len(grid.lines))
     positions = list(range(len(headers)))
     table = Table(replace(grid.origin, facts=facts), headers, grid.columns, rows, positions, start + at)
-    titles = [(row, column) for row in range(at) for column in head.cover[row]]
-    units = [(u, grid.origin.place(start + r, c)) for r, c in titles for u in units_in(head.rows[r][c])]
-    table = replace(table, units=tuple(units))
+    cells = [(row, column) for row in range(at) for column in sorted(head.cover[row])]
+    titles = tuple((head.rows[row][column], grid.origin.place(start + row, column)) for row, column in cells)
+    units = tuple((unit, place) for text, place in titles for unit in units_in(text))
+    table = replace(table, units=units, titles=titles)
     table = _fill_merged(table, grid, start + body).take(slice(start + body, None))
     table = table.without({at for at in positions if not headers[at] and not table.columns[at].sample})
     if not table.columns:

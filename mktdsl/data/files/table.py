@@ -50,6 +50,8 @@ class Table:
     warnings: tuple[Diagnostic, ...] = ()
     # Units that a title names, which may or may not be those of the numbers.
     units: tuple[tuple[str, Span], ...] = ()
+    # The texts above the header, in reading order.
+    titles: tuple[tuple[str, Span], ...] = ()
 
     def __len__(self) -> int:
         return len(self.rows)
