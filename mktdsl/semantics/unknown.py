@@ -55,7 +55,7 @@ def _mistake(
         return ModelError(error("unknown-name", message, span.outermost(), "drop it too"))
     if symbols.findings.crowded:
         return ModelError(error("unknown-name", message, span))
-    if templates := _declaring(written):
+    if templates := declaring(written):
         hint: str | None = f"it comes with `use {'ntc' if 'market' in templates else templates[0]};`"
     else:
         hint = suggest(node.text, candidates, otherwise)
@@ -70,7 +70,7 @@ def _dropped_parent(context: Context) -> str | None:
     )
 
 
-def _declaring(written: str) -> list[str]:
+def declaring(written: str) -> list[str]:
     """The library's templates that declare a name, or use a private template that does."""
     templates = [template for word in library_names() if (template := library_template(word))]
     found = [
