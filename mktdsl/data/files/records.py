@@ -6,11 +6,12 @@ import json
 import re
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from mktdsl.data.files import limits
 from mktdsl.data.files.columns import Cell, Column, ListColumn, text_of
-from mktdsl.data.files.table import Table, stored_table
+from mktdsl.data.files.table import Table, shown_row, stored_table
 from mktdsl.data.files.unpacking import choose_part
 from mktdsl.data.files.workbook import stored_cell
 from mktdsl.diagnostics import ModelError, Source, Span, error
@@ -29,14 +30,37 @@ def json_table(text: str, name: str, encoding: str, wanted: str | None, span: Sp
         lists = dict(_record_lists(document, "")) if isinstance(document, dict) else {}
         if lists:
             facts["sheet"] = choose_part(name, "list of records", [*lists], [*lists], wanted, span)
-            document = lists[facts["sheet"]]
+        details = list(_details(document, facts.get("sheet"))) if isinstance(document, dict) else []
+        document = lists[facts["sheet"]] if lists else document
+        if details and isinstance(document, dict):
+            document = {key: value for key, value in document.items() if isinstance(value, list | dict)}
         records = [dict(_flatten(record, "")) for record in _records(document, name, span)]
     except RecursionError:
         raise _invalid(name, "it is nested too deeply", span) from None
     keys = list(dict.fromkeys(key for record in records for key in record))
     limits.check_shape(name, len(records), len(keys), span)
     columns: list[Column] = [ListColumn([record.get(key, "") for record in records]) for key in keys]
-    return stored_table(name, [text_of(_SURROGATE.sub("\ufffd", key)) for key in keys], columns, facts)
+    table = stored_table(name, [_text(key) for key in keys], columns, facts)
+    return replace(table, titles=tuple((text, shown_row(name, 0, [text], 0)) for text in details))
+
+
+def _text(text: str) -> str:
+    return text_of(_SURROGATE.sub("\ufffd", text))
+
+
+def _details(document: dict[str, Any], chosen: str | None) -> Iterator[str]:
+    """The single values beside the table, as `key: value`, from the top level down to the chosen list."""
+    if chosen is None and not {"columns", "data"} <= document.keys():
+        sizes = [len(value) for value in document.values() if isinstance(value, list)]
+        nested = any(isinstance(value, dict) for value in document.values())
+        if len(sizes) < 2 or len(set(sizes)) > 1 or nested:
+            return
+    for key, value in document.items():
+        if isinstance(value, dict):
+            if chosen and chosen.startswith(f"{key}."):
+                yield from _details(value, chosen.removeprefix(f"{key}."))
+        elif value is not None and not isinstance(value, list):
+            yield _text(f"{key}: {text_of(stored_cell(value))}")
 
 
 def _invalid(name: str, cause: str, span: Span | None) -> ModelError:

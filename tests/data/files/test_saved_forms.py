@@ -256,3 +256,17 @@ def test_a_file_is_parsed_once_until_it_changes(read, tmp_path):
     assert read.members(path) == read.members(path) == EXPECTED
     path.write_text(CLEAN.replace("300", "3000"), encoding="utf-8")
     assert read.members(path)[1][2] == 3000
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        {"data": [{"a": 1, "b": 2}, {"a": 3, "b": 4}]},
+        {"columns": ["a", "b"], "data": [[1, 2], [3, 4]]},
+        {"a": [1, 3], "b": [2, 4]},
+    ],
+)
+def test_the_single_values_beside_a_json_table_are_its_titles(read, rows):
+    table = read.table(json.dumps({"timezone": "CET", "total": 2, "next": None} | rows), read.request())
+    assert [text for text, _ in table.titles] == ["timezone: CET", "total: 2"]
+    assert (table.headers, len(table)) == (["a", "b"], 2)
