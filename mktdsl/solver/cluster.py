@@ -166,6 +166,9 @@ class Cluster:
     def results(self) -> Iterator[BatchResult]:
         while self._futures:
             with self._failures():
+                # Dask's own wait notices Ctrl-C only every ten seconds.
+                while not self._futures[0].done() and self._client.status == "running":
+                    time.sleep(0.02)
                 result = self._futures[0].result()
             self._futures.popleft()
             yield result

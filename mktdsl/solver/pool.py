@@ -9,7 +9,7 @@ import os
 import threading
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import replace
 from typing import Protocol
 
@@ -17,6 +17,8 @@ from mktdsl.compiler.plan import Plan
 from mktdsl.data.labelled import Values
 from mktdsl.solver.answer import Settings
 from mktdsl.solver.batches import BatchResult, solve_batch
+
+_AWAKE_SECONDS = 0.1
 
 
 class Workers(Protocol):
@@ -28,6 +30,13 @@ class Workers(Protocol):
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _awaited(future: Future[BatchResult]) -> BatchResult:
+    """A wait with no end is deaf to Ctrl-C: on Windows always, and elsewhere once polars has set its handler."""
+    while not wait([future], _AWAKE_SECONDS).done:
+        pass
+    return future.result()
 
 
 class Threads:
@@ -45,7 +54,7 @@ class Threads:
         if self._plan.carried or len(parts) == 1:
             settings, earlier = replace(self._settings, threads=self._jobs), self._earlier
             for part in parts:
-                result = self._pool.submit(solve_batch, self._plan, part, settings, earlier).result()
+                result = _awaited(self._pool.submit(solve_batch, self._plan, part, settings, earlier))
                 earlier = result.carried
                 yield result
             return
@@ -54,9 +63,9 @@ class Threads:
         for part in parts:
             running.append(self._pool.submit(solve_batch, self._plan, part, self._settings))
             if len(running) > self._jobs + 1:
-                yield running.popleft().result()
+                yield _awaited(running.popleft())
         while running:
-            yield running.popleft().result()
+            yield _awaited(running.popleft())
 
     def close(self) -> None:
         self._stop.set()
