@@ -24,6 +24,8 @@ class Locality:
         self.indices: set[ir.Index] = set()
         # The variables that are read at an earlier period, and how far back (None where the data decides).
         self.carried: dict[str, int | None] = {}
+        # The indices of sums that run over periods up to a row's own.
+        self._past: set[ir.Index] = set()
         # The first declaration that ties periods together.
         self.coupling = self._find_coupling()
 
@@ -72,9 +74,19 @@ class Locality:
                 return False
             if not _is(expr.keys[axis], now) and not (back and self._carry(target, expr.keys[axis], now)):
                 return False
+        if back and isinstance(expr, ir.Aggregate):
+            conditions = expr.domain.conditions
+            self._past |= {
+                index
+                for index in expr.domain.indices
+                if any(_not_after(item, index, now) for item in conditions)
+            }
         return self._all_local(expr.children, now, back)
 
     def _carry(self, target: Quantity, key: ir.Expr, now: ir.Index) -> bool:
+        if isinstance(key, ir.IndexRef) and key.index in self._past:
+            self.carried |= dict.fromkeys(self._variables(target))
+            return True
         if not (isinstance(key, ir.Shift) and _is(key.member, now)):
             return False
         steps = key.steps.value if isinstance(key.steps, ir.Const) else None
@@ -157,6 +169,16 @@ class Locality:
                 other.role in ("var", "constraint") or self.is_local(other) or self.is_additive(other)
             ),
         )
+
+
+def _not_after(condition: ir.Expr, index: ir.Index, now: ir.Index) -> bool:
+    """Whether a condition is `index <= now` or `index < now`, either way round."""
+    if not isinstance(condition, ir.Compare) or condition.operator not in ("<", "<=", ">", ">="):
+        return False
+    earlier, later = (condition.left, condition.right)[:: 1 if "<" in condition.operator else -1]
+    if isinstance(later, ir.Shift) and isinstance(later.steps, ir.Const) and later.steps.value <= 0:
+        later = later.member
+    return _is(earlier, index) and _is(later, now)
 
 
 def _is(expr: ir.Expr, index: ir.Index) -> bool:

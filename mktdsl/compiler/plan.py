@@ -55,7 +55,8 @@ def make_plan(data: Dataset, wanted: Collection[str], window: Window | None = No
     if window is not None and (data.clock is None or locality.coupling is not None):
         cause = locality.coupling
         message = f"`{cause.name}` spans the horizon" if cause else "the model has no time set"
-        hint = "with windows, every variable and constraint has a period, and reads only that one and earlier ones"
+        hint = "with windows, every variable and constraint has a period `t`, and reads only that one, "
+        hint += "`t - k`, or a sum over `u in period where u <= t`"
         raise ModelError(
             error(
                 "window",

@@ -86,3 +86,18 @@ def test_bad_data_is_named():
     with pytest.raises(ModelError, match="line AB has the negative ramp"):
         clear(market([0, 0], "ramp = -1"))
     assert "no `ramp`" in clear(market([0, 0], "initial_flow = 5"))["warnings"][0].message
+
+
+@pytest.mark.parametrize("batch_size", [1, plan.BATCH_SIZE])
+@pytest.mark.parametrize(
+    ("earlier", "limit", "expected"),
+    [("u <= t and u > t - 2", "150", [100, 50] * 3), ("t >= u", "60 * t + 100", [100, 100, 80, 60, 60, 60])],
+)
+def test_a_sum_over_earlier_periods_carries_over_windows(monkeypatch, batch_size, earlier, limit, expected):
+    """With a window of one period, the cheap plant gives all that the periods before have left it."""
+    monkeypatch.setattr(plan, "BATCH_SIZE", batch_size)
+    text = market([100] * 6, "ramp = inf")
+    text += f"constraint most[t in period]: sum(u in period where {earlier}) flow[AB, u] <= {limit};"
+    assert flows(clear(text, window=Window(periods=1))) == pytest.approx(expected)
+    with pytest.raises(ModelError, match="spans the horizon"):
+        clear(text.replace(earlier, "u >= t"), window=Window(periods=1))
