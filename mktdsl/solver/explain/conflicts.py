@@ -99,7 +99,9 @@ def _lack(
     if not measured:
         return candidates[0], "", []
     leading, own = min(measured, key=lambda pair: round(pair[1].total, 6))
-    cause = _gives_way(evidence.words, evidence.rows(own.rows), own, len({row.keys for row in leading}) == 1)
+    giving = evidence.rows(own.rows)
+    asking = [row for row in leading if pick(row.family.body.constant, row.entry)] or leading
+    cause = _gives_way(evidence.words, giving, own, len({row.keys for row in [*asking, *giving]}) == 1)
     # The amount is that of the relaxation, in which a curve may be left and a whole number split.
     whole_numbers = program.integer[program.matrix[conflict.rows].indices].any()
     cause += ", or more" if whole_numbers or any(is_curve(row.quantity) for row in rows) else ""

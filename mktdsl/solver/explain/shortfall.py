@@ -41,10 +41,19 @@ def of_block(program: Program, columns: Ints, rows: Ints, yielding: Ints, clock:
     """Whole numbers and curves aside. None where the `yielding` rows cannot mend it, or time runs out."""
     part = program.without_objective().take(columns, rows)
     chosen = np.flatnonzero(np.isin(rows, yielding))
-    unit, count = selector(chosen, part.height), 2 * len(chosen)
-    elastic = part.with_columns(
-        sparse.vstack([unit, -unit]).T, np.ones(count), np.zeros(count), np.full(count, np.inf)
+    # In a grid, less may have to be taken from a row that asks for nothing than is lacking where it is asked for.
+    # So equations first give up what they ask for, and only if that does not help give way freely.
+    asked = np.where(part.row_lower == part.row_upper, part.row_upper, 0)[chosen]
+    found = (
+        _least(part, rows, chosen, np.maximum(np.append(asked, -asked), 0), clock) if asked.any() else None
     )
+    return found or _least(part, rows, chosen, np.full(2 * len(chosen), np.inf), clock)
+
+
+def _least(part: Program, rows: Ints, chosen: Ints, most: Floats, clock: Clock) -> Shortfall | None:
+    """`most` limits what may be added to each chosen row, and then what may be taken from it."""
+    unit = selector(chosen, part.height)
+    elastic = part.with_columns(sparse.vstack([unit, -unit]).T, np.ones(len(most)), np.zeros(len(most)), most)
     try:
         more, less = np.split(LinearSolver(clock).solve(elastic).values[part.width :], 2)
     except (NoOptimum, OutOfTime):
