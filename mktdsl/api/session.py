@@ -14,8 +14,8 @@ from mktdsl.compiler.dataset import Dataset
 from mktdsl.compiler.foreign import Foreign
 from mktdsl.compiler.rehearsal import rehearse
 from mktdsl.compiler.validation import validate
-from mktdsl.data.labelled import Heading
 from mktdsl.data.files.tables import forget_large_tables
+from mktdsl.data.labelled import Heading
 from mktdsl.data.reading import Inputs
 from mktdsl.diagnostics import (
     AlreadyReported,

@@ -104,7 +104,8 @@ def tables(evaluator: Evaluator, expr: ir.Tabular, frame: Frame) -> tuple[Frame,
     lasting = _timeless(evaluator, indices) and all(map(evaluator.data.is_data, (expr.domain, *expr.columns)))
     earlier = evaluator.data.remembered.get(memo) if lasting else None
     if earlier and all(map(np.array_equal, earlier[0], keys)):
-        return (*earlier[1], table_of)
+        inner, owners, columns = earlier[1]
+        return inner, owners, columns, table_of
     # A frame of its own, which holds on to nothing of this batch.
     distinct = Frame(distinct.size, dict(zip(indices, keys, strict=True)))
     inner, owners = domains.expand(evaluator, distinct, expr.domain)

@@ -27,6 +27,10 @@ class Effort:
         self._look_ups: Counter[str] = Counter()
         self._rereads: Counter[str] = Counter()
 
+    def between(self, key: str) -> list[str]:
+        """The other names that led from the first look-up of `key` to the present one."""
+        return [other for other in dict.fromkeys(self._active[self._active.index(key) :]) if other != key]
+
     @contextmanager
     def on(self, quantity: Quantity) -> Iterator[None]:
         key, active = quantity.key, self._active

@@ -23,7 +23,7 @@ from mktdsl.data.keyed import Codes, TooMany
 from mktdsl.diagnostics import AlreadyReported, Findings, ModelError, Span, error
 from mktdsl.semantics import ir
 from mktdsl.semantics.measure import quoted
-from mktdsl.semantics.model import Quantity, Rule
+from mktdsl.semantics.model import CheckedModel, Quantity, Rule
 
 if TYPE_CHECKING:
     from mktdsl.compiler.dataset import Dataset
@@ -59,7 +59,7 @@ class Evaluator:
     ) -> None:
         """`known` holds the variables, duals and stored reports."""
         self.data = data
-        self.model = data.model
+        self.model: CheckedModel = data.model
         self.findings = findings
         self.known = known if known is not None else {}
         self.part = part

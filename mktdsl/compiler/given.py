@@ -162,6 +162,10 @@ def _key_column(data: Dataset, root: str, column: Labels) -> Codes:
 
 
 def _numbers(data: Dataset, quantity: Quantity, column: Labels | Numbers) -> Floats:
+    if isinstance(column, Numbers) and (unit := quantity.written_unit) and len(column.values):
+        message = f"`{quantity.name}` declares no unit for a table's numbers, but its own value is in {unit}"
+        hint, note = f"declare it with `: {unit}`", Note(column.place(0), "read here")
+        raise ModelError(error("units", message, quantity.span, hint, [note]))
     if isinstance(column, Numbers):
         return column.values if quantity.type.scale == 1 else column.values * quantity.type.scale
     codes = data.members(quantity.type.set or "").match(column)

@@ -149,7 +149,16 @@ def _once_at_a_time(evaluator: Evaluator, quantity: Quantity, rule: Rule, part: 
     mark = (part, evaluator.excluded)
     if mark in evaluator.active_rules:
         hint = "only in a scenario does a formula's own name mean its earlier value"
-        raise ModelError(error("cycle", f"`{quantity.name}` is defined by itself", rule.span, hint))
+        message, links = f"`{quantity.name}` is defined by itself", evaluator.effort.between(quantity.key)
+        if links:
+            names = listing(f"`{evaluator.model.quantities[key].name}`" for key in links)
+            message, hint = (
+                f"{message}, through {names}",
+                "give one of them a value that does not read the others",
+            )
+        places = [item.span for item, _ in evaluator.active_rules[evaluator.active_rules.index(mark) :]]
+        own = (span for span in (rule.span, *places) if not span.source.library)
+        raise ModelError(error("cycle", message, next(own, rule.span), hint))
     evaluator.active_rules.append(mark)
     try:
         yield
@@ -217,6 +226,12 @@ def _one_missing(evaluator: Evaluator, quantity: Quantity, ref: ir.Ref, keys: li
         message = f"`{data.entry_name(quantity, shown)}` has no value"
     own = not quantity.span.source.library
     hint = "give it one" + (", or declare a `default`" if own else "")
+    if quantity.owner and root:
+        label = evaluator.label(root, codes[0])
+        twins = (
+            other for other in data.members(root).labels if other != label and other.lower() == label.lower()
+        )
+        hint = next((f"did you mean `{other}`? Otherwise {hint}" for other in twins), hint)
     hint += (
         f"; it is optional, so `defined({ref.span.text})` can guard this use"
         if quantity.optional and not ref.span.source.library

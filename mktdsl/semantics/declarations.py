@@ -105,6 +105,8 @@ def _infer(made: Quantity, node: t.Declaration, context: Context) -> None:
         kind = kind if isinstance(value, t.Call | t.Dot) and made.role == "param" else BARE
     made.type = kind if kind.kind != "number" else BARE if kind.bare and not made.arguments else UNCHECKED
     made.shown_unit = kind.unit.base() if kind.unit and kind.unit.dimension else None
+    if made.role == "param" and not made.arguments and kind.scale != 1:
+        made.written_unit = kind.unit
 
 
 def _is_given_truth(node: t.Declaration, context: Context) -> bool:
@@ -141,7 +143,7 @@ def _input(declared: Declared, node: t.Input, context: Context) -> Quantity:
         kind = kind if kind.unit or kind.kind != "number" else UNCHECKED
         if kind == UNCHECKED and expressions.number(value, written_in).type.bare:
             kind = BARE
-    expr = expressions.value_for(value, kind, name, written_in)
+    expr = values.of_type(kind, None, name, value, written_in)
     quantities = context.symbols.model.quantities
     refs = [part for part in ir.walk(expr) if isinstance(part, ir.Ref) and not part.scenario]
     role: Role = "param" if all(quantities[ref.key].role == "param" for ref in refs) else "expr"

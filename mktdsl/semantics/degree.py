@@ -77,6 +77,8 @@ class Degrees:
         if isinstance(expr, ir.Function | ir.Aggregate | ir.Tabular):
             name = expr.operator if isinstance(expr, ir.Aggregate) else expr.name
             hint = "for a curve, write `y == piecewise(x, k in points: x_k, y_k)`"
+            if name == "abs":
+                hint = f"a limit either way is written `-a <= x <= a`; {hint}"
             return self._plain(expr, expr.children, f"`{name}` is applied to a variable", hint)
         return self._plain(expr, expr.children, "a condition or an index holds a variable")
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import operator
 from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -66,6 +67,8 @@ def _mismatch(value: ir.Expr, unit: Unit, other: str, wanted: Unit, declared: bo
         hint = f"write it in {wanted}, or in a unit that converts to it"
     elif lacking == HOUR.dimension:
         hint = f"multiply {quoted(value.span)} by a time, such as `duration(t)`"
+    elif lacking == (HOUR**-1).dimension and not wanted.dimension:
+        hint = "divide the time in it by `duration(t)`, to get a number of periods"
     elif lacking == (HOUR**-1).dimension:
         hint = f"{other} may lack its `* duration(t)`, or {quoted(value.span)} a division by it"
     elif unit.dimension:
@@ -86,7 +89,21 @@ def alike(values: Sequence[Typed]) -> tuple[list[ir.Expr], Type]:
     for expr, other in known[1:]:
         if other.dimension != unit.dimension:
             raise _mismatch(expr, other, quoted(first.span), unit)
-    return [_beside(value, unit) for value in values], measured(unit)
+    shared = replace(measured(unit), derived=all(value.type.derived for value in values if value.type.unit))
+    for value in values if unit.dimension else ():
+        kind, size = value.type, abs(value.expr.value) if isinstance(value.expr, ir.Const) else 1
+        if kind.bare and 0 < size < math.inf:
+            kind = replace(shared, adopted=value.expr.span)
+        for _, other in known if kind.adopted else ():
+            _refuse_two_scales(kind, other)
+        shared = kind if kind.adopted and shared.derived else shared
+    return [_beside(value, unit) for value in values], shared
+
+
+def _refuse_two_scales(kind: Type, other: Unit) -> None:
+    if kind.adopted and kind.unit and not math.isclose(kind.unit.scale, other.scale):
+        message = f"{quoted(kind.adopted)} has no unit, and could be in {kind.unit} or in {other}"
+        raise ModelError(error("units", message, kind.adopted, "give it its unit"))
 
 
 def _beside(value: Typed, unit: Unit) -> ir.Expr:
@@ -131,9 +148,29 @@ def assign(value: Typed, target: Type, name: str) -> ir.Expr:
         return value.expr
     if value.type.unit is not None and value.type.unit.dimension != target.unit.dimension:
         raise _mismatch(value.expr, value.type.unit, name, target.unit, declared=True)
+    _refuse_two_scales(value.type, target.unit)
     # A computed ratio that is reported in % is converted; only a written number is already in %.
     adopts = value.type.bare and (target.unit.dimension or _written(value))
     return scaled(value.expr, target.unit.scale if adopts else 1)
+
+
+def refuse_unclear_scale(value: Typed, target: Type, written: Unit | None, name: str) -> None:
+    """For the value of a parameter or an input. `written` is the unit of its own value, where it declares none."""
+    if not value.type.bare or value.type.converted:
+        return
+    size = abs(value.expr.value) if isinstance(value.expr, ir.Const) else None
+    if written and size not in (0, math.inf) and (written.dimension or size is None or size >= 1):
+        message = (
+            f"{quoted(value.expr.span)} has no unit, and {name} declares none but was given in {written}"
+        )
+        hint = f"write the unit here too, or declare {name} with `: {written}`"
+        raise ModelError(error("units", message, value.expr.span, hint))
+    parts = list(ir.walk(value.expr))
+    ratio = any(isinstance(part, ir.Binary) and part.operator == "/" for part in parts)
+    if target.unit == BUILT_IN["%"] and not (value.type.literal or ratio or _written(value)):
+        message = f"{quoted(value.expr.span)} has no unit, so for {name} it could be a share or a percentage"
+        hint = "declare what it reads with `: %` if 50 is a half, or with `: 1` if 0.5 is"
+        raise ModelError(error("units", message, value.expr.span, hint))
 
 
 def multiply(symbol: str, left: Typed, right: Typed, span: Span) -> Typed:
@@ -155,7 +192,7 @@ def _product_type(symbol: str, left: Type, right: Type) -> Type:
     first = ONE if pure(left) else left.unit
     if first is None or right.unit is None:
         return BARE if left.bare and right.bare else UNCHECKED
-    return measured((first * right.unit if symbol == "*" else first / right.unit).base())
+    return Type("number", (first * right.unit if symbol == "*" else first / right.unit).base(), derived=True)
 
 
 def power(base: Typed, exponent: Typed, span: Span) -> Typed:

@@ -28,6 +28,7 @@ class Type:
     A `bare` number writes no unit and takes that of what it is added to or compared with.
     A `literal` one is bare, and in a product counts as a pure number.
     A `converted` one has a factor such as `70 %` worked into it, and is not read as a percentage again.
+    A `derived` unit comes from a product, and is written nowhere. `adopted` is a bare number that took one in a sum.
     """
 
     kind: Literal["number", "truth", "member"]
@@ -36,6 +37,8 @@ class Type:
     bare: bool = False
     literal: bool = False
     converted: bool = False
+    derived: bool = field(default=False, compare=False)
+    adopted: Span | None = field(default=None, compare=False)
 
     @property
     def scale(self) -> float:
@@ -148,6 +151,8 @@ class Quantity:
     owner: str | None = None
     # The unit that results are shown in: the declared one, or else the one that the definition works out to.
     shown_unit: Unit | None = None
+    # With no declared unit: that of its own value, such as GWh, where a bare number would not be in it.
+    written_unit: Unit | None = None
 
     # A parameter's data; `rules` are also the terms of an expression or objective.
     arguments: tuple[Type, ...] | None = None

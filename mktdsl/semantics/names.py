@@ -201,6 +201,8 @@ def _twice(name: str, span: Span, earlier: Declared, scope: Scope) -> ModelError
     if earlier.scope.library and isinstance(earlier.node, t.SetDeclaration) and not scope.library:
         members = "1..24" if earlier.node.type and earlier.node.type.text == "time" else "A, B"
         hint = f"the library declares this set already; only its members are given, as in `{name} {members};`"
+    if isinstance(earlier.node, t.Param) and scope.template is None and scope.level > earlier.scope.level:
+        hint = f"to give it another value here, leave out `param`, as in `{name} = ...;`"
     first, second = earlier.span, span
     if scope.library and not earlier.scope.library:
         first, second = second, first

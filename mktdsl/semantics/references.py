@@ -196,6 +196,10 @@ def set_of_label(owner: t.Node, word: t.Name, context: Context) -> str | None:
         return stated[0] if len(stated) == 1 else None
     if len(roots) > 1:
         hint = f"if it is a label, name its set, as in `{roots[0]}.{word.text}[{owner.text}]`"
+        hint = (
+            suggest(owner.text, (label for root in roots for label in _stated(root, context) if label))
+            or hint
+        )
         raise ModelError(error("unknown-name", f"`{owner.text}` is not declared", written_in.at(owner), hint))
     return next(iter(roots), None)
 
@@ -219,6 +223,9 @@ def _keys(keys: tuple[t.Node, ...], target: Target, node: t.Node, context: Conte
             if quantity.owner and target.owner is None
             else ""
         )
+        if not keys and context.replacing == quantity.key and len(binders) == 1:
+            own, over = "".join(node.span.text.split()), signature(quantity).partition("[")[2][:-1]
+            hint += f"; to change every value, write `{own}[i in {over}] = {own}[i] * ...`"
         raise ModelError(error("indices", message, context.at(node), hint))
 
     def key(item: t.Node, binder: ir.Binder) -> ir.Expr:

@@ -8,7 +8,8 @@ from mktdsl.diagnostics import ModelError, each, error
 from mktdsl.semantics import expressions, ir, measure, members
 from mktdsl.semantics.context import Context
 from mktdsl.semantics.measure import Typed, quoted
-from mktdsl.semantics.model import BARE, Entry, Position, Quantity, Rule
+from mktdsl.semantics.model import BARE, Entry, Position, Quantity, Rule, Type
+from mktdsl.semantics.units import Unit
 from mktdsl.syntax import tree as t
 
 Key = ir.Label | Position | None
@@ -28,6 +29,19 @@ def with_arguments(
     return tuple(indices), context
 
 
+def given(quantity: Quantity, node: t.Node, context: Context) -> ir.Expr:
+    return of_type(quantity.type, quantity.written_unit, f"`{quantity.name}`", node, context)
+
+
+def of_type(kind: Type, written: Unit | None, name: str, node: t.Node, context: Context) -> ir.Expr:
+    """The value of a parameter or of a template's input."""
+    if kind.kind != "number":
+        return expressions.value_for(node, kind, name, context)
+    value = expressions.number(node, replace(context, declared_unit=kind.unit))
+    measure.refuse_unclear_scale(value, kind, written, name)
+    return measure.assign(value, kind, name)
+
+
 def rule(
     quantity: Quantity,
     domain: ir.Domain,
@@ -37,7 +51,7 @@ def rule(
 ) -> Rule:
     span, level, name = context.at(node), context.scope.level, f"`{quantity.name}`"
     if arguments is None:
-        return Rule(domain, expressions.value_for(node, quantity.type, name, context), span, level)
+        return Rule(domain, given(quantity, node, context), span, level)
     if len(arguments) != len(quantity.arguments or ()):
         count = len(quantity.arguments or ())
         message = f"{name} takes {count or 'no'} argument{'s' * (count != 1)}, not {len(arguments)}"
@@ -63,7 +77,7 @@ def add_entries(
     """A list runs along the first index that is neither fixed in `keys` nor `taken`, and a map is keyed by it."""
     span = context.at(node)
     if not isinstance(node, t.List | t.Map):
-        value = expressions.value_for(node, quantity.type, f"`{quantity.name}`", replace(context, bound={}))
+        value = given(quantity, node, replace(context, bound={}))
         quantity.entries.append(Entry(tuple(keys), value, span, context.scope.level))
         return
     axis = next((at for at, key in enumerate(keys) if key is None and at not in taken), None)

@@ -179,3 +179,34 @@ def test_an_input_may_be_called_after_its_set(taken):
 def test_an_input_called_after_its_set_fixes_an_index():
     text = "template gift(zone : zone) { injection[zone, t in period] += 5 MW; } use ntc; use gift(zone = B);"
     assert solve(text + TWO_ZONES)["dispatch"] == pytest.approx({"cheap,1": 250, "dear,1": 145})
+
+
+@pytest.mark.parametrize(
+    ("statement", "said"),
+    [
+        ("line ab { from = A, capacity = 7 };", "did you mean `AB`?"),
+        ("Cheap.capacity = 7;", "did you mean `cheap`?"),
+        ("constraint c[t in period]: abs(flow[AB, t]) <= 100;", "`-a <= x <= a`"),
+        ("B.demand = B.demand * 1.1;", "`B.demand[i in period] = B.demand[i] * ...`"),
+        ("param gas = 40;", "`gas = ...;`"),
+        ("line.capacity[l in line, t in period] = 70 % * l.rating;", "through `line.rating`"),
+        (
+            "constraint c[t in period]: sum(u in period where u > t - 3 h) flow[AB, u] <= 1;",
+            "number of periods",
+        ),
+    ],
+)
+def test_a_mistake_in_a_scenario_names_its_mend(statement, said):
+    text = f"use ntc; param gas = 30; {TWO_ZONES} scenario s {{ {statement} }}"
+    (found,) = failure(text, scenario="s").diagnostics
+    assert said in f"{found.message} {found.hint}" and not found.span.source.library
+
+
+def test_a_shortage_in_a_grid_is_measured_where_power_is_asked_for():
+    """A fifth of what B sends to C takes the way over AC, so at most 1,500 MW arrive."""
+    found = only("""use nodal; zone A, B; zone C { demand = 2000 };
+    line AB { from = A, to = B, reactance = 1, capacity = 5000 };
+    line BC { from = B, to = C, reactance = 0.5, capacity = 5000 };
+    line AC { from = A, to = C, reactance = 1, capacity = 300 };
+    generator a { zone = A, capacity = 5000, cost = 10 }; generator b { zone = B, capacity = 5000, cost = 30 };""")
+    assert "`balance[C]` lacks 500 MW" in found.message

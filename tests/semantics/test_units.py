@@ -1,5 +1,5 @@
 import pytest
-from texts import mistakes, solve
+from texts import failure, mistakes, solve
 
 
 @pytest.mark.parametrize(
@@ -68,3 +68,38 @@ def test_another_currency_is_named_once():
     found = solve(text + "report bill : kNOK = cost;")
     assert (found["price"], found["bill"]) == ({"A,1": pytest.approx(300)}, pytest.approx(0.6))
     assert mistakes(text + "report bill : EUR = cost;") == [("units", 1)]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("param water = 0.4 GWh; scenario s { water = 0.4; }", "was given in GWh"),
+        ("param share = 30 %; scenario s { share = 20; }", "was given in %"),
+        ("set k = {a, b}; param p[k] = [1 GW, 2]; scenario s {}", "was given in GW"),
+        (
+            "set k; param k.p default 1 GW; table k {\n k | p\n a | 2\n} report k.p; scenario s {}",
+            "value is in GW",
+        ),
+        (
+            "param f : MW = 100; var a : GWh; constraint c: a == 0.2 + f * 1 h; scenario s {}",
+            "in MWh or in GWh",
+        ),
+        ("param f : MW = 100; report r : GWh = 2 * (f * 1 h + 1); scenario s {}", "in MWh or in GWh"),
+        ("report r : MW = 1 GW + 5 MW + 2; scenario s {}", "in GW or in MW"),
+        ("param n = 2; param p : % = n * 10; scenario s {}", "a share or a percentage"),
+        ("template t(p : % = 70) {} param n = 50; use t(p = n); scenario s {}", "a share or a percentage"),
+    ],
+)
+def test_a_bare_number_that_could_be_in_two_units_is_refused(text, cause):
+    (found,) = failure(text, scenario="s").diagnostics
+    assert found.code == "units" and cause in found.message
+
+
+def test_bare_numbers_whose_unit_is_clear():
+    text = """param water = 0.4 GWh; param share = 30 %; param gas = 30 EUR/MWh; param f : MW = 100;
+    param part = 1; param whole = 4; param p : % = part / whole;
+    report sum_of : GW = max(0, f) + 1 GW; report water, share, gas, p;"""
+    found = solve(text, settings=["water=0.5 GWh", "share=0.2", "gas=40"])
+    assert [found[name] for name in ("water", "share", "gas", "p", "sum_of")] == pytest.approx(
+        [500, 0.2, 40, 25, 1.1]
+    )
