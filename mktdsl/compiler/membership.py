@@ -203,7 +203,10 @@ def _timeline(data: Dataset, declared: Set, found: Gathering) -> Members:
         places = {name: at for at, name in enumerate(unique)}
         column = Labels(unique, np.array([places[name] for name in names]), lambda at: written[at].span)
         mentioned.append((column, Request(written[0].span, data.findings)))
-    timeline = settle_timeline(declared.name, stated, step, series, mentioned, declared.span, data.findings)
+    listing = [data.reader.request(source) for source in declared.sources if isinstance(source, Read)]
+    timeline = settle_timeline(
+        declared.name, stated, step, series, mentioned, declared.span, data.findings, listing
+    )
     return Members(declared.name, timeline.labels, timeline=timeline)
 
 

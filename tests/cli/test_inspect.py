@@ -23,6 +23,11 @@ def test_a_time_series(tmp_path):
         assert fact in run.out
 
 
+def test_holes_are_not_offered_as_zeros(tmp_path):
+    run = inspect(tmp_path, "period,value\n1,5\n2,N/A\n3,7\n")
+    assert run.out.endswith("with { missing = interpolate };\n")
+
+
 def test_a_table_of_members(tmp_path):
     run = inspect(tmp_path, "line,from,capacity\nA-B,A,5\nB-C,B,N/A\n")
     assert "numbers from 5 to 5; 1 missing" in run.out

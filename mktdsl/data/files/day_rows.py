@@ -45,6 +45,5 @@ def with_hours_down(table: Table, indices: list[Field], request: Request) -> Tab
 
     headers = [*(table.headers[at] for at in others), "hour", "value"]
     origin = replace(table.origin, place=place)
-    return Table(
-        origin, headers, columns, np.arange(count * width), list(range(len(columns))), units=table.units
-    )
+    rows, positions = np.arange(count * width), list(range(len(columns)))
+    return Table(origin, headers, columns, rows, positions, units=table.units, titles=table.titles)

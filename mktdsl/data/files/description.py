@@ -101,7 +101,10 @@ class _Describer:
         contents = dict.fromkeys(range(len(self.table.columns)), "empty")
         if self.times:
             contents |= dict.fromkeys(self.times.spare, "the time again; passed over")
-            contents |= dict.fromkeys(self.times.used, "time")
+            contents |= dict.fromkeys(
+                self.times.used, "time, at each period's end" if self.times.ending else "time"
+            )
+            contents |= {at: "time zone" for at in (self.times.zone, self.times.end_zone) if at is not None}
             with self.request.findings.collecting():
                 self._describe_time(self.times)
         for at, labels in self.labels.items():
@@ -173,7 +176,7 @@ class _Describer:
                 renames = f" {{ value = {_spelled(table.headers[(united or self.numbers)[-1]])} }}"
             if self.holes:
                 self.facts["holes"] = "yes: choose `missing = interpolate`, `previous` or `default`"
-                settings["missing"] = "default"
+                settings["missing"] = "interpolate"
         chosen = ", ".join(f"{key} = {value}" for key, value in settings.items())
         return f"read {_spelled(name)} into {target}{renames}{f' with {{ {chosen} }}' if chosen else ''};"
 

@@ -18,7 +18,7 @@ def source_lengths(periods: Periods) -> Seconds:
     """How long a file's periods last, also where some are lacking."""
     if periods.lengths is not None:
         return periods.lengths
-    gaps = gaps_to_next(periods.starts)
+    gaps = periods.until_next()
     return gaps if changes_resolution(periods.starts) else np.full(len(gaps), gaps.min())
 
 

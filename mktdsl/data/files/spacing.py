@@ -10,7 +10,7 @@ import numpy as np
 
 from mktdsl.data.files.columns import first_row
 from mktdsl.data.files.contract import Label, Labels
-from mktdsl.data.files.times import Seconds, instant_labels
+from mktdsl.data.files.times import DateClock, Seconds, instant_labels
 from mktdsl.data.files.zones import DAY, HOUR, wall_offsets
 from mktdsl.diagnostics import Span
 
@@ -69,6 +69,11 @@ class Periods:
         if self.stated_lengths is not None or not self.instants:
             return self.stated_lengths
         return regular_lengths(self.starts, self.column.clock.zone if self.column.clock else None)
+
+    def until_next(self) -> Seconds:
+        """Each period lasts until the next; a date alone lasts its day or month."""
+        clock = self.column.clock
+        return np.array([clock.whole]) if isinstance(clock, DateClock) else gaps_to_next(self.starts)
 
     def label(self, at: int) -> Label:
         return self.column.names[self.order[at]]

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from functools import lru_cache
-from typing import NoReturn
+from typing import Literal, NoReturn
 
 import numpy as np
 
@@ -88,6 +88,23 @@ def looks_like_time(text: str) -> bool:
 def looks_like_clock(text: str) -> bool:
     """Whether a text is a time of day or a range of them, and not a bare number."""
     return bool(_CLOCKS.fullmatch(text.translate(_PLAIN)) and re.search(r"\d ?[-–:] ?\d|[aApP][mM]", text))
+
+
+def is_dotted_clock(text: str) -> bool:
+    """Whether a text could be a time of day such as `01.00`, which could also be a number."""
+    return bool(re.fullmatch(r"(?:[01]?[0-9]|2[0-4])[.h][0-5][0-9](?:\.[0-5][0-9])?", text))
+
+
+def calendar_unit(text: str, pattern: str | None) -> Literal["D", "M"] | None:
+    """Whether a text names a whole day or a whole month, rather than an instant."""
+    if pattern in COUNTS:
+        return "D" if pattern == "excel" and text.isdigit() else None
+    if pattern and re.search("%[HI]", pattern):
+        return None
+    if found := _STAMP.fullmatch(text.translate(_PLAIN)):
+        month = re.fullmatch(rf"\d{{4}}-\d\d|{_MONTH}[ -]\d{{4}}", found[1], re.IGNORECASE)
+        return None if found[2] else "M" if month else "D"
+    return None if pattern is None else "D" if re.search("%[dj]", pattern) else "M"
 
 
 def refuse_time(text: str, span: Span, what: str = "a date or a time") -> NoReturn:

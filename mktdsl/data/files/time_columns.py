@@ -6,13 +6,15 @@ import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from mktdsl.data.files.columns import Column, text_of
 from mktdsl.data.files.contract import Field, Request
 from mktdsl.data.files.headers import matching_columns, only_column, renamed_columns
 from mktdsl.data.files.options import names_of
-from mktdsl.data.files.stamps import looks_like_clock, looks_like_time
+from mktdsl.data.files.stamps import is_dotted_clock, looks_like_clock, looks_like_time
 from mktdsl.data.files.table import Table
-from mktdsl.data.files.zones import header_zone
+from mktdsl.data.files.zone_words import ASIDE, ZONE_KEY, in_header, says_utc
 
 _WORDS = {
     "year": "year yr yyyy jahr år annee année anno año",
@@ -21,15 +23,20 @@ _WORDS = {
     "minute": "minute min",
     "hour": "hour hours hr h he hourending hourofday hourbeginning deliveryhour stunde heure ora hora timme",
     "period": "period periods t interval timestep step slot mtu snapshot snapshots timeslot quarter qh "
-    "quarterhour halfhour settlementperiod deliveryperiod tradingperiod periode periodo",
+    "quarterhour halfhour settlementperiod deliveryinterval deliveryperiod tradingperiod periode periodo",
     "time": "time times timestamp datetime datetimeutc utctimestamp hourutc timeutc start starttime "
-    "deliverystart zeit uhrzeit tid",
+    "deliverystart zeit uhrzeit tid klokkeslett klokkeslæt klockslag",
     "date": "date dates datum dato data fecha deliverydate deliveryday settlementdate tradingdate",
 }
 _ROLES = {word: role for role, words in _WORDS.items() for word in words.split()}
 _END = re.compile(
-    r"(?i:(?<![a-z])(end|ende|to|until|till|bis|stop|slutt|fin)(?![a-z]))|End|To\b|^end(?=[td])"
+    r"(?i:(?<![a-z])(end|ende|ending|to|until|till|bis|stop|slutt|fin)(?![a-z]))|End|To\b|^end(?=[td])"
+    r"|(?i:(hour|interval|period|time)end|^he\b)"
 )
+_PERIOD_END = re.compile(r"(?i)(?<![a-z])ending|(hour|interval|period)[ _]?end|end of |^he\b")
+_START = re.compile(r"(?i)start|begin|(?<![a-z])(from|von|fra)(?![a-z])")
+_ZONE_HEADER = re.compile(rf"(?i:(?<![a-z])(?:{ZONE_KEY})(?![a-z]))|Time[Zz]one|UtcOffset")
+_ZONE_CELL = re.compile(r"CES?T|MES?Z|EES?T|UTC(?:[-+][0-9:]+)?")
 _HOUR_NUMBER = re.compile(r"(?:h|he|hr|hour|q|p|sp)?[ _]?([0-9]{1,3})(?:\.0)?[ab*]?", re.IGNORECASE)
 
 
@@ -39,10 +46,16 @@ class TimeColumns:
     main: tuple[int, ...]
     # The time of day, its range or its number, beside a date.
     within: int | None = None
+    # The minute, or the number of a part of the hour.
     minute: int | None = None
     end: int | None = None
     # Columns that say the same again, such as local time beside UTC.
     spare: tuple[int, ...] = ()
+    # The columns, spare as well, that hold the zone of each row's time and of its end.
+    zone: int | None = None
+    end_zone: int | None = None
+    # Whether the one column of instants says when periods end.
+    ending: bool = False
 
     @property
     def used(self) -> list[int]:
@@ -60,6 +73,17 @@ def hour_number(text: str) -> int | None:
     """The number in `3`, `H3` or `3B`."""
     found = _HOUR_NUMBER.fullmatch(text)
     return int(found[1]) if found else None
+
+
+def names_an_end(header: str) -> bool:
+    return bool(_END.search(header)) and not _START.search(header)
+
+
+def holds_dotted_clocks(table: Table, at: int) -> bool:
+    """Whether a column that holds the time of day writes it as `01.00`."""
+    texts = [text for text in table.columns[at].texts[:300] if text]
+    padded = all(len(text) > 4 for text in texts)
+    return bool(texts) and all(map(is_dotted_clock, texts)) and (padded or role(table.headers[at]) == "time")
 
 
 def _mostly(column: Column, test: Callable[[str], object]) -> bool:
@@ -85,6 +109,34 @@ def find_time_columns(
 ) -> TimeColumns | None:
     """By the renaming braces, by the field's name, and then by calendar words and by what cells hold."""
     free = [at for at in range(len(table.columns)) if at not in taken]
+    found = _find(table, field, request, free, by_content)
+    if found is None:
+        return None
+    # An attribute such as a block's `end` names a period, whatever its column is called.
+    own_period = by_content or role(field.name) in ("period", "hour") or field.name == "time"
+    ending = own_period and len(found.used) == 1 and names_an_end(table.headers[found.main[0]])
+    return _with_zones(table, replace(found, ending=ending), free)
+
+
+def _with_zones(table: Table, found: TimeColumns, free: list[int]) -> TimeColumns:
+    zones = [
+        at
+        for at in free
+        if at not in found.used
+        and (sample := table.columns[at].sample)
+        and (_ZONE_HEADER.search(table.headers[at]) or all(_ZONE_CELL.fullmatch(str(c)) for c in sample))
+        and not holds_times(table.columns[at])
+    ]
+    ends = [at for at in zones if names_an_end(table.headers[at])]
+    starts = [at for at in zones if at not in ends]
+    zone = next(iter(ends + starts if found.ending else starts + ends), None)
+    spare = tuple(sorted({*found.spare, *zones}))
+    return replace(found, zone=zone, end_zone=next(iter(ends), None), spare=spare)
+
+
+def _find(
+    table: Table, field: Field, request: Request, free: list[int], by_content: bool
+) -> TimeColumns | None:
     setting = next((request.renames[name] for name in names_of(field) if name in request.renames), None)
     if setting:
         named = renamed_columns(table, setting, several=True)
@@ -109,11 +161,19 @@ def find_time_columns(
     if len(main) == 3 or (len(main) == 1 and holds_days(table, main[0])):
         found = _with_time_of_day(table, found, [at for at in rest if at not in dated], named, roles)
     ends = [at for at in dated if at in rest and _END.search(table.headers[at])]
-    if ends and found.within is None and len(main) == 1:
-        zone = header_zone(table.headers[main[0]])
-        found = replace(found, end=next((at for at in ends if header_zone(table.headers[at]) == zone), None))
+    if ends and found.within is None and len(main) == 1 and not names_an_end(table.headers[main[0]]):
+        zone = _zones(table.headers[main[0]])
+        alike = [at for at in ends if _zones(table.headers[at]) == zone]
+        found = replace(
+            found, end=next(iter(alike + [at for at in ends if not in_header(table.headers[at])]), None)
+        )
     calendar = [at for at in rest if role(table.headers[at]) and len(table.headers[at]) > 3]
     return replace(found, spare=tuple(sorted({*dated, *calendar} - set(found.used))))
+
+
+def _zones(header: str) -> tuple[object, ...] | None:
+    words = in_header(header)
+    return words.readings if words else None
 
 
 def _counts_periods(field: Field) -> bool:
@@ -127,7 +187,8 @@ def _main_columns(
         return (named[0],)
     days = [at for at in dated if holds_days(table, at)]
     if dated and (days or not named):
-        return (min(days if named else dated, key=lambda at: _preference(table, at, days)),)
+        choice = days if named else _telling(table, dated, days)
+        return (min(choice, key=lambda at: _preference(table, at, days)),)
     if "year" in roles and "month" in roles:
         return tuple(roles[word] for word in ("year", "month", "day") if word in roles)
     if "date" in roles and (not named or _mostly(table.columns[roles["date"]], lambda t: len(t) > 4)):
@@ -135,18 +196,36 @@ def _main_columns(
     return None
 
 
+def _is_exact(table: Table, at: int) -> bool:
+    text = text_of(table.columns[at].sample[0])
+    return says_utc(table.headers[at]) or bool(re.search(r"(Z|\+\d\d:?\d\d)$", text))
+
+
+def _telling(table: Table, dated: list[int], days: list[int]) -> list[int]:
+    """Without the dates beside periods' ends, and without a zone that is left open beside an exact time."""
+    instants = [at for at in dated if at not in days and not ASIDE.search(table.headers[at])]
+    if any(_PERIOD_END.search(table.headers[at]) for at in instants):
+        dated = [at for at in dated if at not in days or _START.search(table.headers[at])]
+    if any(_is_exact(table, at) and _zones(table.headers[at]) != () for at in instants):
+        dated = [at for at in dated if _zones(table.headers[at]) != () or _is_exact(table, at)]
+    return dated
+
+
 def _preference(table: Table, at: int, days: list[int]) -> tuple[bool, ...]:
     """A start before an end, a time before a date, and one that cannot repeat before local time."""
-    header, text = table.headers[at], text_of(table.columns[at].sample[0])
-    aside = bool(re.search(r"(?i)modif|updat|creat|publi|export", header))
-    exact = str(header_zone(header)) == "UTC" or bool(re.search(r"(Z|\+\d\d:?\d\d)$", text))
-    return aside, bool(_END.search(header)), at in days, not exact
+    header = table.headers[at]
+    vague = _zones(header) == ()
+    return bool(ASIDE.search(header)), bool(_END.search(header)), at in days, not _is_exact(table, at), vague
 
 
 def _with_time_of_day(
     table: Table, found: TimeColumns, rest: list[int], named: list[int], roles: dict[str | None, int]
 ) -> TimeColumns:
-    clocks = [at for at in rest if _mostly(table.columns[at], looks_like_clock)]
+    dotted = [
+        at for at in rest if role(table.headers[at]) in ("time", "hour") and holds_dotted_clocks(table, at)
+    ]
+    clocks = [at for at in rest if at in dotted or _mostly(table.columns[at], looks_like_clock)]
+    clocks = [at for at in clocks if not _ZONE_HEADER.search(table.headers[at])]
     numbered = [roles[word] for word in ("period", "hour", "time") if roles.get(word) in rest]
     numbered = [at for at in numbered if _mostly(table.columns[at], lambda t: hour_number(t) is not None)]
     starts = [at for at in clocks if not _END.search(table.headers[at])]
@@ -156,7 +235,27 @@ def _with_time_of_day(
     if within in clocks:
         ends = [at for at in clocks if at != within and _END.search(table.headers[at])]
         return replace(found, within=within, end=next(iter(ends), None))
-    return replace(found, within=within, minute=roles.get("minute") if within == roles.get("hour") else None)
+    hour, part = roles.get("hour"), roles.get("period")
+    if (
+        hour in numbered
+        and part in numbered
+        and within in (hour, part)
+        and _divides(table, found, hour, part)
+    ):
+        return replace(found, within=hour, minute=part)
+    return replace(found, within=within, minute=roles.get("minute") if within == hour else None)
+
+
+def _divides(table: Table, found: TimeColumns, hour: int, part: int) -> bool:
+    """Whether a column counts the parts of each hour, rather than those of the day."""
+
+    def different(*columns: int) -> int:
+        return len(np.unique(np.column_stack([table.columns[at].distinct[1] for at in columns]), axis=0))
+
+    if different(part) > 13 or different(*found.main, hour, part) == different(*found.main, hour):
+        return False
+    few = all((hour_number(text) or 0) <= 4 for text in table.columns[part].texts)
+    return different(hour, part) > different(part) or few
 
 
 def _as_listed(table: Table, columns: list[int]) -> TimeColumns:
@@ -168,7 +267,9 @@ def _as_listed(table: Table, columns: list[int]) -> TimeColumns:
     if len(columns) == 2 and role(table.headers[columns[0]]) != "year":
         return TimeColumns((columns[0],), within=columns[1])
     if holds_times(table.columns[columns[0]]):
-        ended = _mostly(table.columns[columns[-1]], looks_like_clock)
+        ended = _mostly(table.columns[columns[-1]], looks_like_clock) or holds_dotted_clocks(
+            table, columns[-1]
+        )
         return TimeColumns((columns[0],), columns[1], *((None, columns[2]) if ended else (columns[2], None)))
     within, minute = (*columns[3:], None, None)[:2]
     return TimeColumns(tuple(columns[:3]), within, minute)

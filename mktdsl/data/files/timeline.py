@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NoReturn
 
@@ -13,7 +14,7 @@ from mktdsl.data.files.alignment import align, mixed_resolution, unlike_periods
 from mktdsl.data.files.contract import Cells, Label, Labels, Request, Setting, Timeline
 from mktdsl.data.files.options import Options, length_in_seconds, options_of
 from mktdsl.data.files.resampling import source_lengths
-from mktdsl.data.files.spacing import Periods, changes_resolution, duration, gaps_to_next, is_instant
+from mktdsl.data.files.spacing import Periods, changes_resolution, duration, is_instant
 from mktdsl.data.files.stamps import StampReader, looks_like_time, refuse_time
 from mktdsl.data.files.times import NAME_THE_ZONE, Seconds, instant_labels
 from mktdsl.data.files.wall_times import WHOLE, whole
@@ -66,8 +67,9 @@ def settle_timeline(
     mentioned: list[tuple[Labels, Request]],
     span: Span,
     findings: Findings | None = None,
+    listing: Sequence[Request] = (),
 ) -> Timeline:
-    """`findings` takes the warnings that belong to no `read` statement."""
+    """`findings` takes the warnings that belong to no `read` statement; `listing` read the `stated` periods."""
     tables = [
         _Source(Periods(c.keys[at]), request, not c.partial) for c, at, request in series if at in c.keys
     ]
@@ -82,6 +84,8 @@ def settle_timeline(
         timeline = settler.from_data(tables, columns)
     else:
         return Timeline(["1"], np.full(1, (settler.step or HOUR) / HOUR), None)
+    numbered = [one.request for one in tables + columns if not one.periods.instants]
+    timeline = _with_file_step(timeline, step, [*listing, *numbered], set_name)
     for column in columns:
         _check_mentioned(column, timeline)
     return timeline
@@ -95,6 +99,28 @@ def _step_seconds(step: Setting | None, set_name: str) -> int | None:
     except (ValueError, TypeError):
         message = f"the length of a `{set_name}` must be a time of at least one second"
         raise ModelError(error("period-length", message, step.span, "such as `15 min`")) from None
+
+
+def _with_file_step(
+    timeline: Timeline, step: Setting | None, requests: list[Request], set_name: str
+) -> Timeline:
+    """`step` gives a length to periods that carry none. Unlike a stated length, it allows no gaps."""
+    seconds = _step_seconds(step, set_name)
+    for request in requests:
+        if (own := options_of(request).step) is None:
+            continue
+        hint = f"give them one length, such as `{set_name}.duration = {duration(own)};`"
+        if step is None or seconds is None:
+            step, seconds = request.options["step"], own
+            gaps = np.diff([] if timeline.seconds is None else timeline.seconds)
+            if (wrong := np.abs(gaps - own) > own / 8).any():
+                mixed_resolution(own, gaps[wrong][0], step.span, hint)
+            hours = np.append(gaps, own) if len(gaps) else np.full(len(timeline.labels), own)
+            timeline = replace(timeline, hours=hours / HOUR)
+        elif own != seconds:
+            note = Note(step.span, "the other length is given here")
+            mixed_resolution(own, seconds, request.options["step"].span, hint, [note])
+    return timeline
 
 
 def _warn_of_zoneless(sources: list[_Source]) -> None:
@@ -160,7 +186,7 @@ class _Settler:
         if not periods.instants:
             return Timeline(labels, np.full(len(labels), (self.step or HOUR) / HOUR), None)
         if self.step is None:
-            lengths = gaps_to_next(starts) if periods.stated_lengths is None else periods.stated_lengths
+            lengths = periods.until_next() if periods.stated_lengths is None else periods.stated_lengths
             return Timeline(labels, lengths / HOUR, starts)
         # A stated day may be an hour short, where the clocks go forward.
         close = np.diff(starts) < self.step - (HOUR if self.step >= 24 * HOUR else 0)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, tzinfo
 from functools import cache, lru_cache
 from typing import NoReturn
@@ -14,15 +14,25 @@ from numpy.typing import NDArray
 from mktdsl.data.files.columns import Floats, Mask, Rows
 from mktdsl.data.files.contract import Clock, Label, Labels, Request
 from mktdsl.data.files.options import Options
+from mktdsl.data.files.period_ends import length_before, named_length, refuse_last_days, whole_ends
 from mktdsl.data.files.stamps import Stamps
+from mktdsl.data.files.stated_zones import Stated, ZoneColumn, above, in_headers, refuse_unsettled, settled
 from mktdsl.data.files.table import Table
 from mktdsl.data.files.time_columns import TimeColumns
 from mktdsl.data.files.wall_times import WallTimes
-from mktdsl.data.files.zones import HOUR, header_zone, local_zone, wall_offsets
+from mktdsl.data.files.zone_words import after_a_time, says_utc
+from mktdsl.data.files.zones import DAY, HOUR, local_zone, wall_offsets
 from mktdsl.diagnostics import ModelError, Note, Span, error, warning
 
 Seconds = NDArray[np.int64]
 NAME_THE_ZONE = 'if the file is in local time, name its zone: `with { timezone = "Europe/Oslo" }`'
+
+
+@dataclass(frozen=True)
+class DateClock(Clock):
+    """The clock of a file that has one date, and so no spacing to tell that it lasts a day or a month."""
+
+    whole: int = DAY
 
 
 def instant_labels(seconds: Seconds) -> list[Label]:
@@ -73,32 +83,58 @@ def _evenly_spaced(instants: Floats) -> bool:
     return len(np.unique(np.diff(np.unique(instants)))) < 2
 
 
+def _unlike(walls: Floats, offsets: Floats, zone: tzinfo) -> Mask:
+    """Which times have an offset that the zone did not have then."""
+    unlike = ~np.isnan(walls + offsets)
+    before, after = wall_offsets(walls[unlike], zone)
+    unlike[unlike] = (before != offsets[unlike]) & (after != offsets[unlike])
+    return unlike
+
+
 @dataclass
 class _Instants:
     walls: WallTimes
     series: Rows | None
+    # What the file says of its zone, where that does not settle it.
+    unsettled: Stated | None = None
 
     def read(self) -> Labels:
+        table, columns = self.walls.table, self.walls.columns
         stamps = self.walls.dates()
-        zone = self._stated_zone(stamps)
+        column = None if columns.zone is None else ZoneColumn.read(table, columns.zone)
+        zone = self._stated_zone(stamps, column)
         stamps = self.walls.with_time_of_day(stamps, zone)
+        ending = columns.ending and np.isnan(stamps.end).all() and not np.isnan(stamps.start).all()
+        if ending:
+            stamps.start = whole_ends(stamps.start)
+        if column is not None:
+            self._offsets_from(column, stamps, zone)
+        if ending and zone is not None and self._ends_by_the_old_clock(stamps, zone):
+            stamps.start, stamps.end = stamps.start - self._length_before(stamps, stamps.start), stamps.start
+            ending = False
         present = ~np.isnan(stamps.start)
         local = present & np.isnan(stamps.offset)
         if zone is None and local.any():
-            if (present & ~local).any():
-                message = "this time has no offset from UTC, though others in its column have"
-                raise ModelError(error("zone-needed", message, self._place(local), NAME_THE_ZONE))
-            zone = self._zone_by_its_changes(stamps.start, local)
+            zone = self._unstated_zone(stamps.start, local, present)
         offsets = np.nan_to_num(stamps.offset)
         if zone is not None and local.any():
             offsets[local] = self._offsets(stamps.start, local, zone)
         instants = stamps.start - offsets
+        if ending:
+            stamps.end, stamps.end_offset = stamps.start, offsets
+            instants = instants - self._length_before(stamps, instants)
         kept = ~np.isnan(instants)
         seconds, found = np.unique(instants[kept].astype(np.int64), return_inverse=True)
         codes = np.full(len(instants), -1)
         codes[kept] = found
         lengths = self._lengths(stamps, instants, zone, codes, len(seconds))
         clock = Clock(seconds, lengths, zone, zone is not None or not local.any())
+        if (
+            lengths is None
+            and len(seconds) == 1
+            and (whole := self._calendar_length(stamps.start[kept], zone))
+        ):
+            clock = DateClock(seconds, None, zone, clock.zoned, whole)
         return Labels(
             instant_labels(seconds), codes, self.walls.table.placer(self.walls.columns.main[0]), clock
         )
@@ -106,30 +142,112 @@ class _Instants:
     def _place(self, rows: Mask) -> Span:
         return self.walls.table.place(int(np.argmax(rows)), self.walls.columns.main[0])
 
-    def _stated_zone(self, stamps: Stamps) -> tzinfo | None:
-        """The option's zone, or the header's, or the one whose abbreviations the cells carry."""
-        table, chosen = self.walls.table, self.walls.options.timezone
-        named = {at: header_zone(table.headers[at]) for at in self.walls.columns.used}
-        at, in_header = next(((at, zone) for at, zone in named.items() if zone), (0, None))
-        if chosen and in_header is UTC and chosen is not UTC:
-            message = f"{table.title(at)} says UTC, but is read in the zone that `timezone` gives"
-            hint = "leave out `timezone` unless the header is wrong"
-            span = self.walls.request.options["timezone"].span
-            self.walls.request.findings.add(warning("zone-overridden", message, span, hint))
-        in_cells = next(filter(None, map(local_zone, sorted(stamps.abbreviations))), None)
-        if in_cells and len(stamps.abbreviations) == 1 and not np.isnan(stamps.offset).any():
+    def _stated_zone(self, stamps: Stamps, column: ZoneColumn | None) -> tzinfo | None:
+        """The option's zone, or the header's, or the one that the cells name, or a title's."""
+        table, columns, chosen = self.walls.table, self.walls.columns, self.walls.options.timezone
+        utc = next((at for at in columns.used if says_utc(table.headers[at])), None)
+        if chosen and utc is not None and chosen is not UTC:
+            self._warn_overridden(f"{table.title(utc)} says UTC", "header")
+        in_cells = self._zone_of_abbreviations(stamps)
+        if chosen:
+            return chosen
+        walls = stamps.start if columns.within is None else np.append(stamps.start, stamps.start + DAY - 1)
+        self.unsettled = in_headers(table, columns.used)
+        if zone := settled(self.unsettled, walls) or in_cells:
+            return zone
+        if column is not None:
+            self.unsettled = column.unknown or self.unsettled
+            zones = {*column.zones.values(), *map(local_zone, column.abbreviations)}
+            return zones.pop() if len(zones) == 1 and not column.unknown else None
+        if not np.isnan(stamps.offset[~np.isnan(stamps.start)]).any():
+            return None
+        title = above(table, columns.main[0])
+        if self.unsettled and (self.unsettled[0].readings or settled(title, walls) is UTC):
+            return None
+        self.unsettled = self.unsettled or title
+        return settled(title, walls)
+
+    def _warn_overridden(self, fact: str, part: str) -> None:
+        message = f"{fact}, but is read in the zone that `timezone` gives"
+        hint = f"leave out `timezone` unless the {part} is wrong"
+        span = self.walls.request.options["timezone"].span
+        self.walls.request.findings.add(warning("zone-overridden", message, span, hint))
+
+    def _zone_of_abbreviations(self, stamps: Stamps) -> tzinfo | None:
+        zone = next(filter(None, map(local_zone, sorted(stamps.abbreviations))), None)
+        known = ~np.isnan(stamps.start)
+        if zone and len(stamps.abbreviations) == 1 and not np.isnan(stamps.offset[known]).any():
             # `CET` on every row, summer included, may be a fixed offset or may be local time.
-            wrong = wall_offsets(stamps.start, in_cells)[0] != stamps.offset
-            wrong &= wall_offsets(stamps.start, in_cells)[1] != stamps.offset
-            if wrong.any() and not chosen:
+            wrong = _unlike(stamps.start, stamps.offset, zone)
+            if wrong.any() and not self.walls.options.timezone:
                 name = min(stamps.abbreviations)
                 message = f"this time says {name}, though the clocks were on another time that day"
-                fixed = f"UTC{stamps.offset[0] / HOUR:+g}"
+                fixed = f"UTC{stamps.offset[wrong][0] / HOUR:+g}"
                 hint = f'write `with {{ timezone = "{name}" }}` for local time, or else `"{fixed}"`'
                 raise ModelError(error("zone-needed", message, self._place(wrong), hint))
             if wrong.any():
                 stamps.offset[:] = stamps.end_offset[:] = np.nan
-        return chosen or in_header or in_cells
+        return zone
+
+    def _offsets_from(self, column: ZoneColumn, stamps: Stamps, zone: tzinfo | None) -> None:
+        """Beside a zone that the option or the header gives, the column only tells the autumn hours apart."""
+        table, columns, chosen = self.walls.table, self.walls.columns, self.walls.options.timezone
+        rows = np.isnan(stamps.offset) & ~np.isnan(stamps.start)
+        header = in_headers(table, columns.used)
+        ruling = zone if chosen or (header and zone in header[0].readings) else None
+        if ruling and _unlike(stamps.start[rows], column.offsets[rows], ruling).any():
+            if chosen and len(column.abbreviations) != 1 and not header:
+                self._warn_overridden(f"{table.title(columns.zone or 0)} gives other offsets", "column")
+            return
+        if not rows.any():
+            return
+        stamps.offset[rows] = column.offsets[rows]
+        if columns.end_zone is not None:
+            stamps.end_offset[rows] = ZoneColumn.read(table, columns.end_zone).offsets[rows]
+        if not ruling:
+            self._zone_of_abbreviations(replace(stamps, abbreviations=column.abbreviations))
+        for code, place in column.zones.items() if zone is None else ():
+            own = rows & (column.codes == code)
+            stamps.offset[own] = self._offsets(stamps.start, own, place)
+            stamps.start[own & np.isnan(stamps.offset)] = np.nan
+
+    def _unstated_zone(self, walls: Floats, local: Mask, present: Mask) -> tzinfo | None:
+        if (present & ~local).any():
+            message = "this time has no offset from UTC, though others in its column have"
+            raise ModelError(error("zone-needed", message, self._place(local), NAME_THE_ZONE))
+        if zone := self._zone_by_its_changes(walls, local):
+            return zone
+        if self.unsettled:
+            refuse_unsettled(self.unsettled)
+        if found := after_a_time(self.walls.table.titles):
+            message = f"the table's times name no zone and are taken as UTC, though this one is in {found[0]}"
+            hint = f'name their zone: `with {{ timezone = "{found[0]}" }}`, or `"UTC"` to silence this'
+            self.walls.request.findings.add(warning("times-without-zone", message, found[1], hint))
+        return None
+
+    def _ends_by_the_old_clock(self, stamps: Stamps, zone: tzinfo) -> bool:
+        """Whether the period before a clock change ends at the time that the clock was about to show."""
+        rows = ~np.isnan(stamps.start) & np.isnan(stamps.offset)
+        before, after = wall_offsets(stamps.start[rows], zone)
+        if (before < after).any() and ((before < after) & ~self.walls.blank()[rows]).any():
+            return True
+        if self.series is None:
+            return False
+        before, after = wall_offsets(stamps.start[self._repeats(stamps.start, rows)[0]], zone)
+        return bool((before == after).any())
+
+    def _length_before(self, stamps: Stamps, ends: Floats) -> int:
+        table, at, step = self.walls.table, self.walls.columns.main[0], self.walls.options.step
+        if (step or named_length(table.headers[at]) or DAY) >= DAY:
+            refuse_last_days(stamps.start, table, at)
+        return step or length_before(ends, table, at)
+
+    def _calendar_length(self, walls: Floats, zone: tzinfo | None) -> int | None:
+        if (unit := self.walls.calendar_unit()) is None:
+            return None
+        first = np.datetime64(int(walls[0]), "s").astype(f"datetime64[{unit}]")
+        edges = (first + np.arange(2)).astype("datetime64[s]").astype(np.int64).astype(float)
+        return int(np.diff(edges - wall_offsets(edges, zone or UTC)[0])[0])
 
     def _repeats(self, walls: Floats, rows: Mask) -> tuple[Rows, Rows]:
         assert self.series is not None

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import tzinfo
-from typing import NoReturn
+from typing import Literal, NoReturn
 
 import numpy as np
 
@@ -14,15 +14,24 @@ from mktdsl.data.files.columns import Floats, Mask, first_row
 from mktdsl.data.files.contract import Labels, Request
 from mktdsl.data.files.labels import coded, is_missing
 from mktdsl.data.files.options import Options
-from mktdsl.data.files.stamps import StampReader, Stamps, looks_like_clock, read_clocks, refuse_time
+from mktdsl.data.files.period_ends import length_before, named_length, whole_ends, with_closing_midnight
+from mktdsl.data.files.stamps import (
+    StampReader,
+    Stamps,
+    calendar_unit,
+    looks_like_clock,
+    read_clocks,
+    refuse_time,
+)
 from mktdsl.data.files.table import Table
-from mktdsl.data.files.time_columns import TimeColumns, hour_number, role
+from mktdsl.data.files.time_columns import TimeColumns, holds_dotted_clocks, hour_number, names_an_end, role
 from mktdsl.data.files.zones import DAY, HOUR, wall_offsets
 from mktdsl.diagnostics import ModelError, Span, error
 
 WHOLE = re.compile(r"[-+]?[0-9]{1,18}(?:\.0*)?")
 # By the greatest number in a day, clock changes included: the seconds that each lasts.
 _STEPS = ((range(26), HOUR), (range(46, 51), 1800), (range(92, 101), 900), (range(276, 301), 300))
+_SECOND_RUN = re.compile(r"(?i)\D*[0-9]+[b*]")
 _YEARS_1990_TO_2100 = (631_152_000, 4_102_444_800)
 
 
@@ -121,6 +130,20 @@ class WallTimes:
             refuse_time(text, self.table.place(row, main[-1]), "a date that exists")
         return Stamps.of((first + day - 1 + 0 * year * month) * DAY)
 
+    def calendar_unit(self) -> Literal["D", "M"] | None:
+        """Whether rows name whole days or months."""
+        main = self.columns.main
+        if self.columns.used != list(main):
+            return None
+        if len(main) > 1:
+            return "D" if len(main) > 2 else "M"
+        texts = self.texts(main[0])
+        # A workbook's or a frame's date comes with a midnight.
+        named, text = role(self.table.headers[main[0]]), texts.names[0]
+        if named in ("date", "day", "month") and text.endswith("T00:00:00"):
+            return "M" if named == "month" and text.endswith("-01T00:00:00") else "D"
+        return calendar_unit(text, self.options.date_format or self._number_format(texts))
+
     def with_time_of_day(self, stamps: Stamps, zone: tzinfo | None) -> Stamps:
         """Add the columns beside the date: a time of day or a number, and an end."""
         within, end = self.columns.within, self.columns.end
@@ -130,16 +153,33 @@ class WallTimes:
                 stamps.end, stamps.end_offset = ends.start, ends.offset
             return stamps
         texts = self.texts(within)
-        if not any(map(looks_like_clock, texts.names[:5])):
-            return self._with_numbers(stamps, within, zone)
+        if any(map(looks_like_clock, texts.names[:5])) or holds_dotted_clocks(self.table, within):
+            stamps = self._with_clocks(stamps, within)
+        else:
+            stamps = self._with_numbers(stamps, within, zone)
+        self._drop_unused_repeats(stamps, texts, zone)
+        return stamps
+
+    def _drop_unused_repeats(self, stamps: Stamps, texts: Labels, zone: tzinfo | None) -> None:
+        """A blank `3B` is no period, except on the day on which that hour comes twice."""
+        second = np.array([*(bool(_SECOND_RUN.match(text)) for text in texts.names), False])[texts.codes]
+        if second.any():
+            rows = np.flatnonzero(second & self.blank() & ~np.isnan(stamps.start))
+            if zone is not None:
+                before, after = wall_offsets(stamps.start[rows], zone)
+                rows = rows[before <= after]
+            stamps.start[rows] = np.nan
+
+    def _with_clocks(self, stamps: Stamps, within: int) -> Stamps:
+        texts, end = self.texts(within), self.columns.end
         clocks = read_clocks(texts.names, _placer(texts)).take(texts.codes)
         if end is not None:
             texts = self.texts(end)
             clocks.end = read_clocks(texts.names, _placer(texts)).take(texts.codes).start
             clocks.end[clocks.end < clocks.start - HOUR] += DAY
         elif np.isnan(clocks.end).all() and self._clocks_end_periods(clocks.start, within):
-            times = np.unique(clocks.start[~np.isnan(clocks.start)])
-            step = self.options.step or (np.diff(times).min() if len(times) > 1 else HOUR)
+            clocks.start = with_closing_midnight(stamps.start, whole_ends(clocks.start))
+            step = self.options.step or length_before(clocks.start, self.table, within)
             clocks.start, clocks.end = clocks.start - step, clocks.start
         offset = np.where(np.isnan(clocks.offset), stamps.offset, clocks.offset)
         return Stamps(stamps.start + clocks.start, offset, stamps.start + clocks.end, clocks.end_offset)
@@ -157,7 +197,7 @@ class WallTimes:
         return stamps.take(np.where(ends.codes < 0, -1, ends.codes + count))
 
     def _clocks_end_periods(self, clocks: Floats, at: int) -> bool:
-        ending = re.search(r"(?i)ending|^he$", self.table.headers[at])
+        ending = names_an_end(self.table.headers[at])
         return bool(ending or ((clocks == DAY).any() and not (clocks == 0).any()))
 
     def _with_numbers(self, stamps: Stamps, at: int, zone: tzinfo | None) -> Stamps:
@@ -166,25 +206,50 @@ class WallTimes:
         if not present.any():
             return Stamps.of(stamps.start + numbers)
         count = numbers - self._first_number(numbers[present], at)
-        if self.columns.minute is not None:
-            minutes = self._part(self.columns.minute, "a minute", 0, 59)
-            stamps.start += count * HOUR + minutes * 60
+        if (minute := self.columns.minute) is None:
+            step = self._step(int(count[present].max()) + 1, at)
+            elapsed = count * step
+        elif self._holds_minutes(minute):
+            stamps.start += count * HOUR + self._part(minute, "a minute", 0, 59) * 60
             return stamps
-        step = self._step(int(count[present].max()) + 1, at)
-        elapsed = count * step
+        else:
+            parts, step = self._parts_of_hour(minute)
+            elapsed = count * HOUR + parts * step
+            present &= ~np.isnan(elapsed)
         length = np.full(len(count), float(DAY))
         if zone is not None:
             self._count_from_midnight(stamps, elapsed, length, present, zone)
         beyond = present & ((elapsed >= length) | (elapsed < 0))
         if beyond.any() and (wrong := beyond & ~self.blank()).any():
             row = int(np.argmax(wrong))
-            message = f"this day has {length[row] / step:g} periods, and no number {numbers[row]:g}"
+            size = f"{length[row] / step:g} periods" if minute is None else f"{length[row] / HOUR:g} hours"
+            message = f"this day has {size}, and no number {numbers[row]:g}"
             self._refuse_number(
                 row, at, message, 'for local time, name the zone: `with { timezone = "CET" }`'
             )
         stamps.start = np.where(beyond, np.nan, stamps.start + elapsed)
         stamps.end, stamps.end_offset = stamps.start + step, stamps.offset
         return stamps
+
+    def _holds_minutes(self, at: int) -> bool:
+        numbers = [hour_number(text) or 0 for text in self.texts(at).names]
+        header = self.table.headers[at]
+        if role(header) == "minute" or not any(number % 5 for number in numbers):
+            return True
+        return role(header) != "period" and max(numbers) > 12
+
+    def _parts_of_hour(self, at: int) -> tuple[Floats, int]:
+        """How many parts of its hour lie before each row, and the seconds that a part lasts."""
+        numbers = self._numbers(at, hour_number, "a part of an hour")
+        parts = numbers - min(np.nanmin(numbers), 1)
+        most, named = int(np.nanmax(parts)) + 1, named_length(self.table.headers[at])
+        step = self.options.step or (named if named != HOUR else None) or {4: 900, 12: 300}.get(most)
+        if step is None or most * step > HOUR:
+            message = f"{self.table.title(at)} counts to {np.nanmax(numbers):g}, which "
+            message += "is more than an hour holds" if step else "does not tell how long a part of an hour is"
+            row = int(np.nanargmax(numbers))
+            self._refuse_number(row, at, message, "give the length, such as `with { step = 15 min }`")
+        return parts, step
 
     def _count_from_midnight(
         self, stamps: Stamps, elapsed: Floats, length: Floats, present: Mask, zone: tzinfo

@@ -23,14 +23,10 @@ _ABBREVIATIONS = {
     "Europe/London": {"BST": 1},
 }
 OFFSET_HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "EST": -5, "EDT": -4, "CDT": -5, "MST": -7, "MDT": -6}
-OFFSET_HOURS |= {"PST": -8, "PDT": -7, "AEST": 10, "AEDT": 11}
+OFFSET_HOURS |= {"PST": -8, "PDT": -7, "NZST": 12, "NZDT": 13, "AEST": 10, "AEDT": 11}
 OFFSET_HOURS |= {name: hours for names in _ABBREVIATIONS.values() for name, hours in names.items()}
 _LOCAL = {name: zone for zone, names in _ABBREVIATIONS.items() for name in names}
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+−])([0-9]{1,2})(?::?([0-5][0-9]))?")
-_IN_HEADER = re.compile(
-    r"(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific)/\w+|(?:UTC|GMT) ?[-+−][0-9:]+"
-    rf"|(?<=[a-z])(?:UTC|Utc|CET|EET)|(?i:(?<![a-z])(?:UTC|GMT|{'|'.join(_LOCAL)})(?![a-z]))"
-)
 
 
 def offset_seconds(text: str) -> int | None:
@@ -60,12 +56,6 @@ def find_zone(text: str) -> tzinfo | None:
         except (KeyError, ValueError, OSError):
             continue
     return None
-
-
-def header_zone(header: str) -> tzinfo | None:
-    """The zone that a header such as `MTU (CET/CEST)` or `HourUTC` names."""
-    zones = [zone for name in _IN_HEADER.findall(header) if (zone := find_zone(name))]
-    return zones[-1] if zones else None
 
 
 def _offset(zone: tzinfo, wall: float, fold: int) -> float:
