@@ -10,7 +10,7 @@ from datetime import datetime
 from itertools import pairwise
 from pathlib import Path
 
-from mktdsl.diagnostics import Findings, ModelError, each, error, listing
+from mktdsl.diagnostics import Diagnostic, Findings, ModelError, each, error, listing
 from mktdsl.importers import writing
 from mktdsl.importers.jao_files import Domain, Row, read_domain
 from mktdsl.importers.writing import Imported, label
@@ -41,10 +41,20 @@ class _Map:
         }
 
 
-def import_jao(paths: Sequence[Path], presolved: bool = False, timezone: str | None = None) -> Imported:
-    findings = Findings()
-    domains = each(paths, lambda path: read_domain(path, timezone, findings))
-    findings.raise_errors()
+def import_jao(
+    paths: Sequence[Path],
+    presolved: bool = False,
+    timezone: str | None = None,
+    date_format: str | None = None,
+    decimal: str | None = None,
+) -> Imported:
+    given = {"timezone": timezone, "date_format": date_format, "decimal": decimal}
+    options, findings = {name: value for name, value in given.items() if value is not None}, Findings()
+    try:
+        domains = each(paths, lambda path: read_domain(path, options, findings))
+        findings.raise_errors()
+    except ModelError as failure:
+        raise ModelError(*map(_with_flags, failure.diagnostics)) from None
     notes = [note for domain in domains for note in domain.notes] + [
         found.message for found in findings.warnings
     ]
@@ -86,6 +96,21 @@ def import_jao(paths: Sequence[Path], presolved: bool = False, timezone: str | N
         "periods": len(periods) or 1,
     }
     return Imported(files, ", ".join(f"{what} {count:,}" for what, count in counts.items()), notes)
+
+
+def _with_flags(found: Diagnostic) -> Diagnostic:
+    """A message about a `read` statement, in the words of the command."""
+
+    def flag(option: re.Match[str]) -> str:
+        return f"`--{option[1].replace('_', '-')}{f' {option[2]}' if option[2] else ''}`"
+
+    pattern = r"`(?:with \{ )?(timezone|date_format|decimal)(?: = ([^`]*?))?(?: \})?`"
+    hint = re.sub(pattern, flag, found.hint or "").replace("write `--", "add `--")
+    if "`with {" in hint:
+        hint = (
+            "correct the file, or save the table alone as CSV in UTF-8 with times such as 2025-10-01T00:00Z"
+        )
+    return replace(found, message=re.sub(pattern, flag, found.message), hint=hint or None)
 
 
 def _usable(paths: Sequence[Path], domains: list[Domain], presolved: bool, notes: list[str]) -> list[Row]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -15,6 +16,7 @@ from mktdsl.data.files.contract import Field, Labels, MemberRows, Numbers, Reque
 from mktdsl.data.files.members import read_members
 from mktdsl.data.files.table import Table
 from mktdsl.data.files.tables import read_table
+from mktdsl.data.files.zone_words import in_header
 from mktdsl.diagnostics import Findings, ModelError, Source, Span, error, listing
 
 # Each field's headers, without case or punctuation, the most telling first.
@@ -55,7 +57,7 @@ class Domain:
     notes: list[str]
 
 
-def read_domain(path: Path, timezone: str | None, findings: Findings) -> Domain:
+def read_domain(path: Path, given: Mapping[str, str], findings: Findings) -> Domain:
     span = Span(Source(str(path), ""), 0, 0)
     table = read_table(path, str(path), Request(span, findings))
     head = _head(path) if table.origin.facts["format"] == "JSON" else {}
@@ -67,10 +69,14 @@ def read_domain(path: Path, timezone: str | None, findings: Findings) -> Domain:
             error("import-jao-layout", f"{path} is no flow-based domain: it has no {lacking}", hint=hint)
         )
     columns = fields | {f"ptdf {at}": column for at, column in enumerate(hubs.values())}
-    stated = "period" in fields and "utc" in table.headers[fields["period"]].casefold()
-    options = (
-        {"timezone": Setting(timezone or "UTC", span)} if "period" in fields and (timezone or stated) else {}
-    )
+    options = {name: Setting(value, span) for name, value in given.items()}
+    if "period" in fields:
+        header = table.headers[fields["period"]]
+        words = in_header(header)
+        if words is None and "utc" in header.casefold():
+            options["timezone"] = Setting("UTC", span)
+        elif words and len(words.readings) == 1:
+            options.pop("timezone", None)
     read = _read(table, columns, Request(span, findings, options=options))
     cells = {name: _values(found) for name, found in read.attributes.items()}
     notes = _partial(path.name, head, read.count)
@@ -89,6 +95,9 @@ def _fields(table: Table) -> dict[str, int]:
         name: next((plain.index(word) for word in words if word in plain), None)
         for name, words in _HEADERS.items()
     }
+    if found["period"] is None:
+        bare = [re.sub(r"[(\[].*|[\W_]", "", header.casefold()) for header in table.headers]
+        found["period"] = next((bare.index(word) for word in _HEADERS["period"] if word in bare), None)
     return {name: at for name, at in found.items() if at is not None}
 
 
@@ -116,7 +125,13 @@ def _read(table: Table, columns: dict[str, int], request: Request) -> MemberRows
         at = list(columns).index("contingency")
         chosen[at] = ListColumn([_branch_names(cell) for cell in chosen[at].cells(slice(None))])
     positions = [table.positions[at] for at in columns.values()]
-    narrow = replace(table, headers=list(columns), columns=chosen, positions=positions)
+    # The time keeps its header, which may name its zone.
+    headers = [table.headers[at] if name == "period" else name for name, at in columns.items()]
+    if "period" in columns:
+        request = replace(
+            request, renames={"period": Setting(table.headers[columns["period"]], request.span)}
+        )
+    narrow = replace(table, headers=headers, columns=chosen, positions=positions)
     fields = [
         Field(
             name,

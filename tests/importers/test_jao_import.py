@@ -171,6 +171,12 @@ def test_the_service_json_with_repeated_names_empty_cells_and_a_gap(tmp_path):
             ("--timezone", "CET"),
             "2025-01-13T23:00:00Z",
         ),
+        ("MTU (CET/CEST),ram,BE,NL\n2025-07-01 00:00,100,0,0.5\n", (), "2025-06-30T22:00:00Z"),
+        (
+            "dateTimeUtc,ram,BE,NL\n2025-07-01 00:00,100,0,0.5\n",
+            ("--timezone", "CET"),
+            "2025-07-01T00:00:00Z",
+        ),
         ("name,RAM,BE,NL\nx,100,0,0.5\n", (), "1"),
     ],
 )
@@ -193,6 +199,22 @@ def test_refusals(code, text, tmp_path):
     run = command("import", "jao", "domain.csv", "--out", "out")
     assert (run.code, f"[{code}]" in run.err, (tmp_path / "out").exists()) == (1, True, False)
     snapshot(code, run.err)
+
+
+@pytest.mark.parametrize(
+    ("text", "flag", "value", "written"),
+    [
+        ("dateTimeUtc,ram,BE\n01/10/2025 00:00,100,0.5\n", "--date-format", "DD/MM/YYYY", "2025-10-01T00:00"),
+        ("time (local),ram,BE\n2025-10-01 00:00,100,0.5\n", "--timezone", "Europe/Oslo", "2025-09-30T22:00"),
+        ("name;ram;BE\nx;1,234;1\n", "--decimal", ",", "1.234"),
+    ],
+)
+def test_a_hint_names_a_flag_that_settles_it(text, flag, value, written, tmp_path):
+    (tmp_path / "domain.csv").write_text(text)
+    run = command("import", "jao", "domain.csv", "--out", "out")
+    assert (run.code, f"`{flag} " in run.err, "with {" in run.err) == (1, True, False)
+    imported("domain.csv", flag, value)
+    assert written in (tmp_path / "out" / "cnecs.csv").read_text()
 
 
 def test_repeated_names_become_labels_that_no_reader_confuses():

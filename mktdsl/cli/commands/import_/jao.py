@@ -21,9 +21,11 @@ def command(
     timezone: Annotated[
         str | None, typer.Option(help="The zone of times that name none. [default: UTC]")
     ] = None,
+    date_format: Annotated[str | None, typer.Option(help="Such as DD/MM/YYYY.")] = None,
+    decimal: Annotated[str | None, typer.Option(help="The decimal mark: . or ,")] = None,
     force: Force = False,
 ) -> None:
     """Write a flow-based domain that JAO published as an fbmc model."""
     from mktdsl.importers.jao import import_jao
 
-    deliver(import_jao(files, presolved, timezone), out, force)
+    deliver(import_jao(files, presolved, timezone, date_format, decimal), out, force)
