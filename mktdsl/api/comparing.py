@@ -15,6 +15,7 @@ from mktdsl.results.comparison import Comparison
 from mktdsl.results.comparison_figures import Figures
 from mktdsl.results.sinks import Sink
 from mktdsl.results.summary import Summary
+from mktdsl.results.zeros import left_out_zeros
 from mktdsl.semantics.instances import scenario_chain
 from mktdsl.semantics.model import BASE
 from mktdsl.solver.options import Options
@@ -125,7 +126,8 @@ class _Run:
             del self.waiting[self.current]
             if self.current in self._choice.scenarios:
                 done(solved)
-                self.comparison.add(solved.summary, self._figures.tables())
+                zeros = left_out_zeros(solved.data, solved.summary)
+                self.comparison.add(solved.summary, self._figures.tables(zeros))
             if solved.outcome.setbacks:
                 self.comparison.failures.append(_named(solved.outcome.failure(), self.current))
             del solved

@@ -35,6 +35,7 @@ class Comparison:
         # For each scenario, its scalar and indexed reports.
         self.tables: dict[str, dict[str, Table]] = {}
         self.failures: list[SolveError] = []
+        self._entries: dict[tuple[str, tuple[str, ...]], dict[tuple[str, ...], float]] = {}
 
     def add(self, summary: Summary, tables: dict[str, Table]) -> None:
         """A scenario with failed periods has no figures, as they would cover other periods than the others'."""
@@ -47,6 +48,7 @@ class Comparison:
         }
         self.summaries[summary.scenario] = summary
         self.tables[summary.scenario] = {} if summary.failed_periods else scalars | tables
+        self._entries.clear()
 
     @property
     def status(self) -> str:
@@ -60,9 +62,20 @@ class Comparison:
     def rows(self, scenario: str) -> Iterator[Row]:
         for report, table in self.tables[scenario].items():
             base = self.tables[self.base].get(report)
-            figures = base.figures if base is not None and base.shape == table.shape else {}
-            for labels, value in table.figures.items():
+            figures = self._figures(report, base) if base is not None and base.shape == table.shape else {}
+            for labels, value in self._figures(report, table).items():
                 yield Row(scenario, report, table, labels, value, _subtract(value, figures.get(labels)))
+
+    def _figures(self, report: str, table: Table) -> dict[tuple[str, ...], float]:
+        """A report that leaves out its zeros has one for each entry that only other scenarios have."""
+        if not table.omits_zeros:
+            return table.figures
+        if (key := (report, table.sets)) not in self._entries:
+            alike = (tables[report] for name in self.names if report in (tables := self.tables.get(name, {})))
+            self._entries[key] = {
+                labels: 0.0 for other in alike if other.sets == table.sets for labels in other.figures
+            }
+        return self._entries[key] | table.figures
 
     def _differences(self, scenario: str) -> dict[str, Any]:
         own = self.summaries[scenario]

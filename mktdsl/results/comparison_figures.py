@@ -9,8 +9,9 @@ from typing import Literal
 
 import numpy as np
 
-from mktdsl.data.keyed import group
+from mktdsl.data.keyed import Codes, group
 from mktdsl.data.labelled import Axis, Heading, Values
+from mktdsl.results.zeros import Zeros
 from mktdsl.semantics.units import Unit
 
 Statistic = Literal["value", "total", "mean"]
@@ -24,6 +25,8 @@ class Table:
     unit: str
     statistic: Statistic
     figures: dict[tuple[str, ...], float]
+    # Whether an entry that has no figure is zero.
+    omits_zeros: bool = False
 
     @property
     def shape(self) -> tuple[tuple[str, ...], str, Statistic]:
@@ -55,11 +58,15 @@ class _Sums:
         self._sums: np.ndarray = np.zeros(0)
         self._weights: np.ndarray = np.zeros(0)
 
+    def _hours(self, periods: Codes) -> np.ndarray:
+        assert self._time is not None
+        members = self._heading.axes[self._time].members
+        assert members is not None and members.timeline is not None
+        return members.timeline.hours[periods]
+
     def _weights_of(self, values: Values) -> np.ndarray:
         if self._time is not None and self._statistic == "mean":
-            members = self._heading.axes[self._time].members
-            assert members is not None and members.timeline is not None
-            return members.timeline.hours[values.columns[self._time]]
+            return self._hours(values.columns[self._time])
         return np.ones(len(values.values))
 
     def add(self, values: Values) -> None:
@@ -73,9 +80,13 @@ class _Sums:
         self._sums = np.bincount(entries, np.concatenate([self._sums, values.values * weights]))
         self._weights = np.bincount(entries, np.concatenate([self._weights, weights]))
 
-    def table(self) -> Table:
+    def table(self, periods: Codes | None) -> Table:
+        """`periods` are those in which an entry is zero if it has no value."""
         heading, axes = self._heading, [self._heading.axes[at] for at in self._others]
-        figures = (self._sums / self._weights if self._statistic == "mean" else self._sums) / heading.scale
+        weights = self._weights
+        if periods is not None and self._statistic == "mean":
+            weights = self._hours(periods).sum(keepdims=True)
+        figures = (self._sums / weights if self._statistic == "mean" else self._sums) / heading.scale
         labels = [
             tuple(axis.label(int(column[row])) for axis, column in zip(axes, self._keys, strict=True))
             for row in range(len(figures))
@@ -85,6 +96,7 @@ class _Sums:
             str(heading.unit or ""),
             self._statistic,
             dict(zip(labels, figures.tolist(), strict=True)),
+            periods is not None,
         )
 
 
@@ -108,5 +120,5 @@ class Figures:
     def add(self, heading: Heading, values: Values) -> None:
         self._sums[heading.name].add(values)
 
-    def tables(self) -> dict[str, Table]:
-        return {name: sums.table() for name, sums in self._sums.items()}
+    def tables(self, zeros: Zeros) -> dict[str, Table]:
+        return {name: sums.table(zeros.get(name)) for name, sums in self._sums.items()}

@@ -7,11 +7,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mktdsl.data.keyed import group
+from mktdsl.data.keyed import Codes, group
 from mktdsl.data.labelled import Axis, Heading, Values
 from mktdsl.diagnostics import listing
 from mktdsl.results.schema import is_time
 from mktdsl.results.summary import Summary
+from mktdsl.results.zeros import Zeros
 
 _MOST_ROWS = 30
 _MOST_PERIODS = 6
@@ -75,6 +76,15 @@ class _Digest:
             if len(self.periods) <= _MOST_PERIODS:
                 self.cells.setdefault(key, {}).update(zip(times[own].tolist(), numbers.tolist(), strict=True))
 
+    def fill(self, periods: Codes) -> None:
+        """Every entry is zero in those of the periods where it has no value."""
+        self.periods.update(periods[: _MOST_PERIODS + 1].tolist())
+        for key, (count, total, least, most) in self.totals.items():
+            if count < len(periods):
+                self.totals[key] = [len(periods), total, min(least, 0), max(most, 0)]
+                if len(periods) <= _MOST_PERIODS:
+                    self.cells[key] = dict.fromkeys(periods.tolist(), 0.0) | self.cells[key]
+
     def is_zero(self) -> bool:
         return all(max(abs(least), abs(most)) < 1e-9 for _, _, least, most in self.totals.values())
 
@@ -120,7 +130,9 @@ class Terminal:
     def add(self, heading: Heading, values: Values) -> None:
         self._digests[heading.name].add(values)
 
-    def text(self, summary: Summary) -> str:
+    def text(self, summary: Summary, zeros: Zeros) -> str:
+        for name in zeros.keys() & self._digests.keys():
+            self._digests[name].fill(zeros[name])
         title = summary.status if summary.scenario == "base" else f"{summary.scenario}: {summary.status}"
         lines = [title + (f", {summary.periods:,} periods" if (summary.periods or 0) > 1 else "")]
         if failed := summary.failed_periods:
@@ -138,8 +150,12 @@ class Terminal:
             ]
         shown = [item for item in self._digests.values() if item.totals and not item.too_many]
         zero = [item.heading.name for item in shown if item.is_zero() and self._only is None]
+        if self._only is not None and len(failed) < (summary.periods or 1):
+            empty = (name for name, item in self._digests.items() if not item.totals and not item.too_many)
+            zero += [name for name in empty if name in zeros]
         shown.sort(key=lambda item: item.heading.name != "price")
-        lines += _tables([item for item in shown if item.heading.name not in zero], self._only is None)
+        shown = [item for item in shown if item.heading.name not in zero]
+        lines += _tables(shown, self._only is None, (summary.periods or 0) > 1)
         left_out = self._left_out + [name for name, item in self._digests.items() if item.too_many]
         notes = [f"zero throughout: {', '.join(zero)}"] if zero else []
         notes += [f"too long to show (use --out DIR): {', '.join(left_out)}"] if left_out else []
@@ -150,7 +166,7 @@ def _title(heading: Heading) -> str:
     return heading.name + (f" [{heading.unit}]" if heading.unit and str(heading.unit) != "1" else "")
 
 
-def _tables(digests: list[_Digest], brief: bool) -> list[str]:
+def _tables(digests: list[_Digest], brief: bool, several_periods: bool) -> list[str]:
     """Reports with one value per entry share a table with the others over the same sets.
 
     If `brief`, so do those of many periods, by their means.
@@ -159,7 +175,8 @@ def _tables(digests: list[_Digest], brief: bool) -> list[str]:
     for digest in digests:
         axes = tuple(digest.heading.axes[at].name for at in digest.others)
         many = len(digest.periods) > _MOST_PERIODS
-        shared = len(digest.periods) == 1 or (brief and many)
+        single = len(digest.periods) == 1 and (digest.time is None or not several_periods)
+        shared = single or (brief and many)
         groups.setdefault((axes, many) if shared else digest, []).append(digest)
     lines = []
     for key, members in groups.items():

@@ -95,7 +95,9 @@ def _line_limits(scene: Scene, period: int, zones: Codes) -> Limits | None:
     if ptdf is None or flow is None or forward is None or back is None:
         return None
     ptdf = ptdf.reshape(len(lines), len(zones)) * (1 if follows is None else follows[:, None])
-    slack = np.append(forward - flow, back + flow)
+    allowance = scene.datum("capacity_allowance", ("line", lines))
+    stretch = 1 if allowance is None else 1 + allowance
+    slack = np.append(forward * stretch - flow, back * stretch + flow)
     names = [*scene.labels("line"), *(f"{label} (back)" for label in scene.labels("line"))]
     return Limits(names, np.vstack([ptdf, -ptdf]), slack, np.where(slack < 1e-4, 2 * NOTHING, 0))
 

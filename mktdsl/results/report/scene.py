@@ -15,6 +15,7 @@ from mktdsl.data.labelled import Members
 from mktdsl.diagnostics import Findings
 from mktdsl.results.report.spool import Floats, Report
 from mktdsl.results.summary import Summary
+from mktdsl.results.zeros import left_out_zeros
 from mktdsl.semantics import ir
 
 # The reports that have a section of their own. `--only` does not take them out of the page.
@@ -30,6 +31,9 @@ class Scene:
     def __init__(self, data: Dataset, summary: Summary, reports: dict[str, Report]) -> None:
         self.data = data
         self.summary = summary
+        zeros = left_out_zeros(data, summary)
+        for name, report in reports.items():
+            report.zero_in = zeros.get(name)
         self.reports = {name: report for name, report in reports.items() if len(report)}
         self.clock = None if data.clock is None else data.members(data.clock)
 

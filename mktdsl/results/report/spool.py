@@ -5,7 +5,7 @@ from __future__ import annotations
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import IO, Any
@@ -98,6 +98,8 @@ class Report:
         self.is_amount = adds_up_over_time(heading.unit)
         # Of each piece: where it starts in the file, its rows, and its first and last period.
         self.places: list[tuple[int, int, int, int]] = []
+        # If it leaves out its zeros, the periods in which an entry without a row is zero.
+        self.zero_in: Codes | None = None
         self._spool = spool
 
     def pieces(self, first: float = 0, last: float = np.inf) -> Iterator[Values]:
@@ -134,7 +136,19 @@ class Report:
                 merged = np.full(len(firsts), start)
                 merge.at(merged, entries, np.append(figures[at], more))
                 figures[at] = merged
-        return Profile(tuple(keys), *figures)
+        return self._with_zeros(Profile(tuple(keys), *figures))
+
+    def _with_zeros(self, profile: Profile) -> Profile:
+        if self.zero_in is None or self.clock is None or self.clock.timeline is None:
+            return profile
+        gaps = profile.count < len(self.zero_in)
+        return replace(
+            profile,
+            count=np.full(len(gaps), float(len(self.zero_in))),
+            hours=np.full(len(gaps), self.clock.timeline.hours[self.zero_in].sum()),
+            least=np.where(gaps, np.minimum(profile.least, 0), profile.least),
+            most=np.where(gaps, np.maximum(profile.most, 0), profile.most),
+        )
 
     def __len__(self) -> int:
         return len(self.profile.count)
@@ -164,6 +178,8 @@ class Report:
         """A row for each of some entries, over some periods in their order; NaN where there is no value."""
         assert self.time is not None
         found = np.full((len(entries), len(periods)), np.nan, np.float32)
+        if self.zero_in is not None:
+            found[:, np.isin(periods, self.zero_in)] = 0
         keyed = Keyed([codes[entries] for codes in self.profile.keys], len(entries)) if self.others else None
         for piece in self.pieces():
             count, times = len(piece.values), piece.columns[self.time]
