@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mktdsl.api.provenance import Provenance
+from mktdsl.api.resuming import require_same_batches, require_same_scenarios
 from mktdsl.api.session import Session, Solved
 from mktdsl.diagnostics import UsageError, error
 from mktdsl.results.comparison import Comparison
@@ -22,6 +24,9 @@ from mktdsl.solver.options import Options
 
 if TYPE_CHECKING:
     from mktdsl.results.report.page import Page
+
+_FORMATS = {".csv": "csv", ".parquet": "parquet", ".nc": "netcdf", ".xlsx": "xlsx", ".xls": "xlsx"}
+_OTHER_FILES = {".html": "--report FILE.html writes a page", ".json": "--json prints the summary"}
 
 
 @dataclass(frozen=True)
@@ -43,6 +48,9 @@ class Outputs:
             raise UsageError(
                 error("format-without-out", "a format is given, but no folder to write", hint=hint)
             )
+        if wishes.out is not None:
+            _require_folder_name(wishes.out)
+        self._session, self._scenarios = session, scenarios
         self._findings = session.findings
         self._wishes = wishes
         self._subfolders = folder_names(scenarios) if len(scenarios) > 1 else {}
@@ -80,8 +88,13 @@ class Outputs:
             sinks.append(self._folder.tables(scenario if self._subfolders else None))
         return sinks
 
+    def require_same_call(self, options: Options) -> None:
+        require_same_scenarios(self._session, self._scenarios, options)
+
     def add(self, solved: Solved, options: Options) -> None:
         """A scenario is solved. Its summary is told what was run."""
+        self.require_same_call(options)
+        require_same_batches(solved, options)
         summary, self._options = solved.summary, options
         summary.run = self._provenance.record(options, summary.scenario)
         self._answered |= not summary.failed_periods or len(summary.failed_periods) < (summary.periods or 0)
@@ -112,6 +125,15 @@ class Outputs:
         if self._page is not None:
             self._page.commit()
         return document
+
+
+def _require_folder_name(out: Path) -> None:
+    suffix = out.suffix.lower()
+    if (suffix in _FORMATS or suffix in _OTHER_FILES) and not os.path.isdir(out):
+        hint = _OTHER_FILES.get(suffix) or f"write --out {out.with_suffix('')} --format {_FORMATS[suffix]}"
+        raise UsageError(
+            error("out-is-a-folder", f"--out names a folder, but `{out}` is a file's name", hint=hint)
+        )
 
 
 def differences(comparison: Comparison) -> dict[str, Plain]:

@@ -18,7 +18,10 @@ Settings = Annotated[
 Data = Annotated[
     Path | None, Option("--data", metavar="DIR", help="Read the model's files from this folder.")
 ]
-Only = Annotated[str | None, Option("--only", metavar="a,b", help="The indexed reports to show or write.")]
+Only = Annotated[
+    list[str] | None,
+    Option("--only", metavar="a,b", help="The indexed reports to show or write. May be repeated."),
+]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 Jobs = Annotated[
     int | None, Option("--jobs", metavar="N", min=1, max=1024, help="Cores to use. [default: all]")
@@ -49,5 +52,5 @@ Resume = Annotated[
 Timings = Annotated[bool, Option("--timings", help="Show where the time went.")]
 
 
-def names(listed: str | None) -> list[str] | None:
-    return None if listed is None else [name.strip() for name in listed.split(",") if name.strip()]
+def names(lists: list[str] | None) -> list[str] | None:
+    return [name.strip() for name in ",".join(lists).split(",") if name.strip()] if lists else None

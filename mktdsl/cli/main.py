@@ -12,6 +12,7 @@ from typing import Annotated
 import typer
 
 from mktdsl.cli import commands
+from mktdsl.cli.strict import StrictCommand
 from mktdsl.cli.tuning import tune
 from mktdsl.diagnostics import MktError
 
@@ -26,9 +27,11 @@ def build_app(only: str | None = None) -> typer.Typer:
     for name in [only] if only in modules else sorted(modules):
         module = importlib.import_module(f"{commands.__name__}.{modules[name]}")
         if hasattr(module, "app"):
+            for registered in module.app.registered_commands:
+                registered.cls = StrictCommand
             app.add_typer(module.app, name=name)
         else:
-            app.command(name)(module.command)
+            app.command(name, cls=StrictCommand)(module.command)
     return app
 
 

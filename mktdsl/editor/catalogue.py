@@ -34,6 +34,9 @@ def _sections(template: t.Template) -> dict[str, list[tuple[str, str]]]:
         "Inputs": [_input(item, template) for item in library.inputs_of(template)],
         "Data": [_declaration(item) for item in data],
         "Variables": [_declaration(item) for item in declared if isinstance(item, t.Var)],
+        "Expressions, which `+=` adds to": [
+            _declaration(item) for item in declared if isinstance(item, t.Expr)
+        ],
         "Reports": [_declaration(item) for item in declared if isinstance(item, t.Report)],
     }
 

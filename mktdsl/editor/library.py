@@ -24,6 +24,8 @@ def find_template(name: str) -> t.Template:
     if template is None:
         names = [word for word in library_names() if not word.startswith("_")]
         hint = suggest(name, names, f"it has {listing(names, 100)}")
+        if name.lower() in ("storage", "battery"):
+            hint = "the tutorial, docs/tutorial.md, writes a battery in a few lines, by adding to `injection`"
         raise UsageError(error("no-library-template", f"the library has no template `{name}`", hint=hint))
     return template
 

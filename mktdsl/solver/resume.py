@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import os
 import zipfile
 from collections.abc import Callable
@@ -14,10 +13,9 @@ import numpy as np
 
 from mktdsl.compiler.plan import Plan
 from mktdsl.data.labelled import Values
-from mktdsl.diagnostics import UsageError, error
 from mktdsl.solver import fingerprint
 from mktdsl.solver.batches import BatchResult
-from mktdsl.solver.options import RESUME_FOLDER
+from mktdsl.solver.stamps import changed_inputs, stamp_of
 
 
 class Kept:
@@ -25,9 +23,8 @@ class Kept:
 
     def __init__(self, results: Path, plan: Plan) -> None:
         self._plan = plan
-        name = hashlib.sha256(plan.data.model.scenario.encode(errors="replace")).hexdigest()[:16]
-        self._folder = results / RESUME_FOLDER / name
-        self._stamp = self._folder / "inputs.txt"
+        self._stamp = stamp_of(results, plan.data.model.scenario)
+        self._folder = self._stamp.parent
         self._inputs = fingerprint.of_plan(plan)
 
     def _file(self, number: int) -> Path:
@@ -38,8 +35,7 @@ class Kept:
         if not self._stamp.is_file():
             return 0
         if self._stamp.read_bytes() != self._inputs.encode():
-            message = "the model, its data, the flags or mktdsl have changed since the interrupted run"
-            raise UsageError(error("cannot-resume", message, hint="start afresh, without --resume"))
+            raise changed_inputs()
         return next(
             number for number in range(len(self._plan.parts) + 1) if not _is_whole(self._file(number))
         )

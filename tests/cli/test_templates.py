@@ -37,6 +37,24 @@ def test_inputs_units_and_what_is_inherited_are_shown():
     assert "template _loss_split" in shown
 
 
+def test_open_expressions_are_listed():
+    summary = command("templates", "market").out.partition("# stdlib")[0]
+    assert all(
+        re.search(rf"^  {name}\[zone, period\]", summary, re.M) for name in ("injection", "supply_cost")
+    )
+    assert "tutorial" in command("templates", "storage").err
+
+
+def test_no_report_has_a_column_with_a_private_name():
+    """A column is called after its root set, so a report may run only over parts of public sets."""
+    text = re.sub(r"#.*", "", "".join(path.read_text("utf-8") for path in (ROOT / "stdlib").glob("*.mkt")))
+    private = set(re.findall(r"\bset (_\w+)(?: = \{[\w, ]*\}| : \w+)?;", text))
+    private -= set(re.findall(r"\bset (_\w+) = \{\w+ in ", text))
+    assert "_fit" in private
+    reports = "".join(re.findall(r"\breport \w+\[[^;]*?\] :", text))
+    assert {name for name in private if re.search(rf" in {name}\b", reports)} == set()
+
+
 def test_copies_work_when_imported_and_an_edit_takes_effect(folder):
     def cost():
         run = command("solve", "model.mkt", "--json")

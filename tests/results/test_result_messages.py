@@ -46,6 +46,8 @@ def warned(code, work):
 def test_wrong_flags():
     refused("unknown-output-format", "--out", "out", "--format", "parket")
     refused("format-without-out", "--format", "xlsx")
+    refused("out-is-a-folder", "--out", "res.xlsx")
+    assert not Path("res.xlsx").exists()
     refused("report-name", "--report", "m.mkt")
     assert Path("m.mkt").read_text() == SOURCE
 

@@ -12,7 +12,9 @@ import pytest
 from support import ROOT, command, snapshot
 from texts import solve
 
+import mktdsl
 from mktdsl.compiler import plan
+from mktdsl.diagnostics import UsageError
 from mktdsl.solver import run
 from mktdsl.solver.options import RESUME_FOLDER
 
@@ -104,6 +106,19 @@ def test_resume_refuses_other_inputs(model, monkeypatch, change):
     assert done.code == 2
     snapshot("cannot-resume", done.err)
     assert command("solve", model, "--out", out, *flags).code == 0
+
+
+@pytest.mark.parametrize("flags", [["--scenario", "wide"], ["--periods", "1..2"]])
+def test_resume_keeps_the_batches_of_another_call(model, monkeypatch, flags):
+    out = model.parent / "out"
+    after_batch(monkeypatch, 2, interrupt)
+    command("solve", model, "--out", out)
+    kept = files(out)
+    done = command("solve", model, "--out", out, "--resume", *flags)
+    assert (done.code, "[cannot-resume]" in done.err, files(out)) == (2, True, kept)
+    with pytest.raises(UsageError, match="was solving `base`"):
+        mktdsl.load(model).solve("wide", out=out, resume=True)
+    assert kept.items() <= files(out).items()
 
 
 def test_resume_needs_a_folder(model):

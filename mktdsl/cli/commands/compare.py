@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, BadParameter, Option
 
 from mktdsl.cli import flags, output_flags
 from mktdsl.cli.reporting import failures_as_json, warnings_shown
@@ -26,6 +26,14 @@ Sweeps = Annotated[
 Out = Annotated[
     Path | None, Option("--out", metavar="DIR", help="Write the differences, and each scenario's reports.")
 ]
+
+
+def _not_a_flag(names: list[str] | None) -> None:
+    if names:
+        raise BadParameter(f"scenarios are arguments here, as in `mktdsl compare MODEL {' '.join(names)}`")
+
+
+Misplaced = Annotated[list[str] | None, Option("--scenario", hidden=True, callback=_not_a_flag)]
 
 
 def command(
@@ -48,6 +56,7 @@ def command(
     scheduler: flags.Scheduler = None,
     resume: flags.Resume = False,
     timings: flags.Timings = False,
+    misplaced: Misplaced = None,
 ) -> None:
     """Solve scenarios, and show how they differ from the base."""
     from mktdsl.api.comparing import choose, compare
@@ -66,6 +75,7 @@ def command(
         options = stack.enter_context(
             running(session, jobs, periods, window, time_limit, keep_going, scheduler, out, resume, timings)
         )
+        outputs.require_same_call(options)
         most_entries = None if out or report else 0 if as_json else MOST_ENTRIES
         comparison = compare(
             session, choice, options, outputs.sinks, most_entries, lambda solved: outputs.add(solved, options)

@@ -18,7 +18,10 @@ class Kind(StrEnum):
 
 
 def command(
-    kind: Annotated[Kind, typer.Argument(metavar="KIND", help="The market design to start from.")] = Kind.NTC,
+    kind: Annotated[
+        Kind,
+        typer.Argument(metavar="KIND", help="The market design to start from: ntc, fbmc, nodal or losses."),
+    ] = Kind.NTC,
     folder: Annotated[
         Path, typer.Argument(metavar="DIR", help="Where to put it. [default: here]", show_default=False)
     ] = Path(),

@@ -33,6 +33,7 @@ def command(
     from mktdsl.cli.running import running
     from mktdsl.results.summary import json_text
     from mktdsl.results.terminal import Terminal
+    from mktdsl.results.zeros import left_out_zeros
 
     chosen, name, settings = flags.names(only), scenario or "base", settings or []
     terminal = Terminal([] if as_json or out or report else chosen)
@@ -43,9 +44,11 @@ def command(
         options = stack.enter_context(
             running(session, jobs, periods, window, time_limit, keep_going, scheduler, out, resume, timings)
         )
+        outputs.require_same_call(options)
         solved = session.solve(name, options, [terminal, *outputs.sinks(name)], chosen)
         outputs.add(solved, options)
         document = outputs.finish(solved)
-    print(json_text(document) if as_json else terminal.text(solved.summary), end="")
+    zeros = left_out_zeros(solved.data, solved.summary)
+    print(json_text(document) if as_json else terminal.text(solved.summary, zeros), end="")
     if solved.outcome.setbacks:
         raise solved.outcome.failure()
