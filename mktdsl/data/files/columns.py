@@ -24,12 +24,24 @@ _INVISIBLE = dict.fromkeys(map(ord, "\0\u200b\u2060\ufeff\u00ad\u200e\u200f\u202
 _JOINT = "\x1f"
 
 
+class Formatted(float):
+    """A stored number whose format shows a unit. Times `scale`, it is in that unit."""
+
+    unit: str = ""
+    scale: float = 1.0
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Formatted) and vars(self) == vars(other) and float(self) == float(other)
+
+    __hash__ = float.__hash__
+
+
 def text_of(cell: Cell) -> str:
     """A cell as a person sees it: trimmed, with ordinary single spaces, a whole number without a point."""
     if not isinstance(cell, str):
         if math.isnan(cell):
             return ""
-        return str(int(cell)) if abs(cell) < 1e18 and cell == int(cell) else repr(float(cell))
+        return str(int(cell)) if abs(cell) < 1e18 and float(cell) == int(cell) else repr(float(cell))
     if cell.isascii() and cell.isprintable() and "  " not in cell:
         return cell.strip()
     return " ".join(unicodedata.normalize("NFC", cell).translate(_INVISIBLE).split())
@@ -141,6 +153,7 @@ class ListColumn(Column):
             joined = _JOINT.join(cells)
         except TypeError:
             stored = all(not isinstance(cell, str) or not cell for cell in cells)
+            stored = stored and Formatted not in set(map(type, cells))
             return np.array([np.nan if cell == "" else cell for cell in cells], float) if stored else None
         if "_" in joined or joined.count(_JOINT) != len(cells) - 1 or (mark == "," and "." in joined):
             return None

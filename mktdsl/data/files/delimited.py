@@ -25,6 +25,7 @@ _LONG_ROW = 1000
 _HEAD = 200_000
 _NO_SEPARATOR = "\x1e"
 _SEPARATOR_LINE = re.compile(r'"?sep=([^\w\n"])"?[ \t,;]*\n', re.IGNORECASE)
+_QUOTED_WORDS = re.compile(r'"[^"\n]*"(?: "[^"\n]*")+\n|"[^"\n]*"\n"\d+" ')
 
 _Cut = tuple[list[Column], Rows, Rows]
 
@@ -36,6 +37,7 @@ def delimited_grid(text: str, name: str, encoding: str, separator: str | None, s
     separator = separator or find_separator(text)
     if separator == " ":
         text = re.sub(r"(?m)^ | $", "", re.sub(r"[ \t]+", " ", text))
+    text = _with_corner(text, separator)
     breaks = text.count("\n")
     limits.check_cells(name, breaks + text.count(separator) + 1, span)
     large = len(text) > LARGE and breaks >= LARGE // _LONG_ROW
@@ -64,7 +66,17 @@ def find_separator(text: str) -> str:
         score = (rows + widths.total(), separator in "\t;", width)
         if score > best_score:
             best, best_score = separator, score
-    return best
+    return " " if best == _NO_SEPARATOR and _QUOTED_WORDS.match(head) else best
+
+
+def _with_corner(text: str, separator: str) -> str:
+    """R's `write.table` starts each row with its number in quotes, and gives that column no header cell."""
+    cut = re.escape(separator)
+    header = re.match(rf'"[^"\n]*"(?:{cut}"[^"\n]*")*\n(?="\d+"{cut})', text)
+    if header is None or re.search(rf'\n(?!"\d+"{cut})', text):
+        return text
+    names, *rows = (line.count(separator) for line in re.sub(r'"[^"]*"', "", text).split("\n"))
+    return f'""{separator}{text}' if set(rows) == {names + 1} else text
 
 
 def _cut_regular(text: str, separator: str) -> _Cut | None:

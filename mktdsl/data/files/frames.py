@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -24,8 +25,8 @@ def python_table(data: Any, name: str, span: Span | None, form: str = "frame") -
     library = type(data).__module__.partition(".")[0]
     if library == "polars" and hasattr(data, "columns"):
         return _polars_table(data, name, form)
-    if library == "xarray":
-        data = _long_frame(data, name, span)
+    if library == "xarray" and hasattr(data, "coords"):
+        return _array_table(data, name, span, form)
     if isinstance(data, pandas.Series):
         # A series is named after whatever it was computed from, which says nothing about its role here.
         data = data.to_frame("value" if data.name is None else data.name)
@@ -44,6 +45,20 @@ def python_table(data: Any, name: str, span: Span | None, form: str = "frame") -
     parts += [(header, data.iloc[:, at]) for at, header in enumerate(data.columns)]
     headers = [_header(header) for header, _ in parts]
     return stored_table(name, headers, [_pandas_column(values) for _, values in parts], {"format": form})
+
+
+def _array_table(data: Any, name: str, span: Span | None, form: str) -> Table:
+    """What `sel(zone="DK1")` leaves of a dimension is a scalar coordinate, which becomes a last column."""
+    table = python_table(_long_frame(data, name, span), name, span, form)
+    scalars = {_header(key): one for key, one in data.coords.items() if not one.dims and table.columns}
+    scalars = {header: one for header, one in scalars.items() if header not in table.headers}
+    every = np.zeros(len(table), np.intp)
+    columns = [
+        _pandas_column(one.reset_coords(drop=True).expand_dims("_").to_series()).take(every)
+        for one in scalars.values()
+    ]
+    whole = stored_table(name, [*table.headers, *scalars], [*table.columns, *columns], table.origin.facts)
+    return replace(whole, coordinates=tuple(scalars))
 
 
 def _numbers_periods(frame: Any) -> bool:
@@ -71,7 +86,11 @@ def _long_frame(data: Any, name: str, span: Span | None) -> Any:
         frame = dataset.assign_coords(bare).to_dataframe()
     else:
         frame = pandas.DataFrame({key: [value.item()] for key, value in dataset.items()})
-    units = {key: value.attrs.get("units") for key, value in dataset.items()}
+    shared = data.attrs.get("units") or data.attrs.get("unit")
+    units = {
+        key: value.attrs.get("units") or value.attrs.get("unit") or (value.dtype.kind in "iuf" and shared)
+        for key, value in dataset.items()
+    }
     return frame.rename(columns={key: f"{key} [{unit}]" for key, unit in units.items() if unit})
 
 

@@ -28,9 +28,15 @@ _SPELLINGS = {
     "euro": "EUR", "euros": "EUR", "k€": "kEUR", "m€": "MEUR", "p.u.": "pu", "p.u": "pu", "pct": "%",
     "percent": "%", "hour": "h", "hours": "h", "hr": "h", "hrs": "h", "minutes": "min", "days": "d",
     "mwe": "MW", "mwel": "MW", "gwe": "GW", "maw": "MW", "tonne": "t", "tonnes": "t", "tco2": "t",
-    "ω": "ohm", "°": "deg", "degrees": "deg",
+    "ω": "ohm", "°": "deg", "degrees": "deg", "zł": "PLN", "kč": "CZK", "¥": "JPY",
 }  # fmt: skip
 _DOLLARS = ("USD", "AUD", "CAD")
+_CROWNS = ("NOK", "SEK", "DKK")
+_WORD = re.compile(
+    rf"[kMGT]Wh?(?![a-z])|[kM]?(?:{_MONEY})|[A-Z]+(?![^\W\dA-Z_])|[^\W\d_][^\W\dA-Z_]*|\d+|[€£$]"
+)
+_PER = re.compile(r"(?i) ?/ ?| per ")
+_SMALL_CHANGE = re.compile(r"(?i)(?:c|ct|cents?|p|pence|[øö]re|€c(?:ent|t)?|(?-i:[A-Z]{3}))/[kmg]wh")
 
 
 @dataclass(frozen=True)
@@ -45,7 +51,7 @@ class Header:
 
 
 def spelled_unit(text: str, known: Mapping[str, Unit] = BUILT_IN, target: Unit | None = None) -> Unit | None:
-    """A unit as files write it: `€ / MWh`, `eur_per_mwh`, `p.u.`. A dollar is the target's, if it has one."""
+    """A unit as files write it: `€ / MWh`, `eur_per_mwh`, `p.u.`. A dollar or a crown is the target's."""
     if (unit := find_unit(text, known)) is not None:
         return unit
     text = unicodedata.normalize("NFKC", text.replace("²", "^2")).strip().removeprefix("in ")
@@ -53,14 +59,56 @@ def spelled_unit(text: str, known: Mapping[str, Unit] = BUILT_IN, target: Unit |
     lowered = {name.casefold(): name for name in known if len(name) > 1} | _SPELLINGS
     bases = dict(target.dimension) if target else {}
     lowered["$"] = next((dollar for dollar in _DOLLARS if dollar in bases), "USD")
+    lowered["kr"] = lowered["kr."] = next((crown for crown in _CROWNS if crown in bases), "NOK")
     parts = re.split(r"([*/^()])", text)
     return find_unit("".join(p if p in known else lowered.get(p.casefold(), p) for p in parts), known)
 
 
+def is_currency(text: str) -> bool:
+    unit = spelled_unit(text)
+    return unit is not None and [(base in CURRENCIES, power) for base, power in unit.dimension] == [(True, 1)]
+
+
 def units_in(title: str) -> list[str]:
     """The units that a title names, leaving out those of an amount, as in `Plants over 1 GW`."""
-    words = re.findall(r"(?<![\w€£$/])(?<!\d )[A-Za-z€£$]+(?:/[A-Za-z]+)?(?![\w/])", title[:300])
-    return [word for word in words if _PLAINLY_A_UNIT.search(word) and len(word) > 1 and spelled_unit(word)]
+    title, found = _PER.sub("/", title[:300]), []
+    for match in re.finditer(r"(?<![\w€£$/])(?:[^\W\d_]|[€£$])+(?:/[A-Za-z]+)?(?![\w/])", title):
+        word, before = match[0], title[: match.start()]
+        if re.search(r"(?<!\d)(?!(?:19|20)\d\d )\d+ $", before):
+            continue
+        if is_currency(word):
+            # `Ron` is a name, and `Euro area` a place.
+            named = (
+                word[1:].isupper()
+                or before.lower().endswith(("in ", ": ", "(", "["))
+                or not before[:1].strip()
+            )
+            named = named and (word[1:].isupper() or not title[match.end() :].strip()[:1].isalnum())
+        else:
+            named = len(word) > 1 and bool(_PLAINLY_A_UNIT.search(word) and spelled_unit(word))
+        if named or _SMALL_CHANGE.fullmatch(word):
+            found.append(word)
+    return found
+
+
+def words_of(header: str) -> list[str]:
+    """`SpotPriceDKK` and `spot_price DKK` have three each."""
+    return _WORD.findall(header[:300])
+
+
+def units_among_words(header: str) -> list[str]:
+    """The units in a header that sets none apart, as `SpotPriceDKK` and `GW installed` do not."""
+    words = words_of(re.sub(r"(?<=[A-Z])per(?=[kMGT]W)", " per ", header.replace("/", " per ")))
+    found: list[str] = []
+    for at, word in enumerate(words):
+        if not (_PLAINLY_A_UNIT.search(word) and word != "W" and spelled_unit(word)):
+            continue
+        earlier = [one for one in words[max(at - 2, 0) : at] if one.lower() != "per"][-1:]
+        if found and earlier == found[-1:] and is_currency(found[-1]) and not is_currency(word):
+            found[-1] += f"/{word}"
+        elif not at or words[at - 1].lower() != "per":
+            found.append(word)
+    return found
 
 
 def unbracketed(text: str) -> str:

@@ -231,6 +231,8 @@ def _check_widths(table: Table, grid: Grid) -> Table:
             row = int(np.argmax(table.columns[column].where(bool)))
             message = f"this row has more cells than the header, which names {named + 1}"
             hint = "put quotes around a cell that holds the separator, or name the header: `header_row`"
+            if (grid.counts[table.rows] == named + 2).all() and len(table) > 1:
+                hint += "; if the first column has no header, start the header with a separator"
             raise ModelError(error("row-too-long", message, table.place(row, column), hint))
     counts = grid.counts[table.rows]
     expected = min(int(counts.max()), table.positions[named] + 1)

@@ -9,6 +9,7 @@ import numpy as np
 
 from mktdsl.data.files.columns import Mask
 from mktdsl.data.files.contract import Field, Labels, MemberRows, Numbers, Request
+from mktdsl.data.files.conversion import Conversion
 from mktdsl.data.files.headers import (
     matching_columns,
     only_column,
@@ -31,6 +32,7 @@ from mktdsl.data.files.selection import (
 from mktdsl.data.files.table import Table
 from mktdsl.data.files.time_columns import TimeColumns, find_time_columns, role
 from mktdsl.data.files.times import read_times
+from mktdsl.data.files.unit_columns import UnitColumn, unit_columns
 from mktdsl.diagnostics import Findings, closest, listing, warning
 
 _NEAR = 0.75
@@ -43,6 +45,17 @@ class _Columns:
     plain: dict[str, int] = field(default_factory=dict)
     timed: dict[str, TimeColumns] = field(default_factory=dict)
     own: int | TimeColumns | None = None
+    units: list[UnitColumn] = field(default_factory=list)
+
+    @property
+    def of_labels(self) -> list[int]:
+        return (
+            list(self.own.used)
+            if isinstance(self.own, TimeColumns)
+            else []
+            if self.own is None
+            else [self.own]
+        )
 
     @property
     def of_attributes(self) -> list[int]:
@@ -55,7 +68,7 @@ def read_members(table: Table, own: Field, attributes: list[Field], request: Req
         refuse_option(request, name, "is for a parameter over time, not for a table with a row per member")
     sets = [name for one in (own, *attributes) if one.kind in ("label", "time") for name in names_of(one)]
     check_names(request, options, [*names_of(own), *(one.name for one in attributes)], sets)
-    table = select(table, request, options, [own])
+    table = select(table, request, options, [own, *attributes])
     columns = _find_columns(table, own, attributes, request)
     _warn_of_unread(table, columns, own, attributes, request)
     reader = _Reader(table, columns, request, options)
@@ -88,6 +101,10 @@ def _find_columns(table: Table, own: Field, attributes: list[Field], request: Re
         if times := find_time_columns(table, alone, request, taken, by_content=anywhere):
             columns.timed[one.name] = times
     columns.own = _own_column(table, own, own_names, renamed, columns.of_attributes, request)
+    taken = {*columns.of_attributes, *columns.of_labels}
+    columns.units = unit_columns(
+        table, (at for at in range(len(table.columns)) if at not in taken), request.units
+    )
     return columns
 
 
@@ -202,7 +219,10 @@ class _Reader:
             kept = np.flatnonzero(~self.passed_over)
             table, labels = table.take(kept), labels and take_labels(labels, kept)
             values = {name: take_labels(column, kept) for name, column in self.read.items()}
-        numbers = NumberReader(table, self.request, self.options.decimal)
+        plain = self.columns.plain
+        fields = {plain[one.name]: one for one in attributes if one.kind == "number" and one.name in plain}
+        conversion = Conversion(table, self.request, self.columns.units, fields)
+        numbers = NumberReader(table, self.request, self.options.decimal, conversion)
         for one in attributes:
             if one.kind in ("number", "truth") and one.name in self.columns.plain:
                 at, unit = self.columns.plain[one.name], self.options.unit

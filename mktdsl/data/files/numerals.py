@@ -6,19 +6,18 @@ import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple, NoReturn
 
 import numpy as np
 
-from mktdsl.data.files.columns import Cell, Column, Floats, first_row, text_of
+from mktdsl.data.files.columns import Cell, Column, Floats, Formatted, Mask, first_row, text_of
 from mktdsl.data.files.contract import Field, Request
-from mktdsl.data.files.headers import parse_header, spelled_unit
+from mktdsl.data.files.conversion import Conversion, is_priced_in
+from mktdsl.data.files.headers import spelled_unit
 from mktdsl.data.files.labels import is_missing
 from mktdsl.data.files.table import Table
 from mktdsl.diagnostics import ModelError, Note, Span, error
-from mktdsl.semantics.units import CURRENCIES, Unit
 
 _PLAIN = str.maketrans("−–‒‐‑－＋．，’％０１２３４５６７８９", "------+.,'%0123456789")
 _SWAP = str.maketrans(".,", ",.")
@@ -95,16 +94,6 @@ def holds_numbers(column: Column) -> bool:
     return 2 * sum(map(looks_numeric, cells)) >= len(cells)
 
 
-def _is_currency_of(sign: str, field: Field) -> bool:
-    """Whether a cell's unit is the bare sign that a spreadsheet puts beside a price per MWh as well."""
-    currency = spelled_unit(sign, target=field.unit) if sign in ("€", "£", "$") else None
-    return bool(currency and field.unit and set(currency.dimension) < set(field.unit.dimension))
-
-
-def _kind(unit: Unit) -> set[tuple[str, Fraction]]:
-    return {("money" if base in CURRENCIES else base, power) for base, power in unit.dimension}
-
-
 def _marks(cells: Iterable[Cell]) -> Iterable[str]:
     return (written.mark for cell in cells if (written := parse_number(cell)) and written.mark)
 
@@ -116,58 +105,35 @@ class NumberReader:
     table: Table
     request: Request
     decimal: str | None
+    conversion: Conversion | None = None
+
+    @cached_property
+    def _units(self) -> Conversion:
+        return self.conversion or Conversion(self.table, self.request)
 
     def read(self, at: int, field: Field, unit: str | None = None, header_unit: bool = True) -> Floats:
         """A column in the field's unit. `unit` is what the statement says the column is in."""
         if field.kind == "truth":
             return self._truths(at)
-        factor = self._column_factor(at, field, unit, header_unit)
+        if unit is not None:
+            factor: float | None = self._units.factor(
+                unit, field, self.request.options["unit"].span, "`unit`"
+            )
+        else:
+            factor = self._units.of_header(at, field) if header_unit else None
         column = self.table.columns[at]
         certain = "." if self.table.origin.point == "always" else None
         mark = self.decimal or certain or next(iter(_marks(column.sample)), None)
         values = column.plain_numbers(mark or ".")
         if values is None or (mark is None and column.holds(".")):
-            return self._written_numbers(at, field, factor)
-        return scaled(values, factor)
-
-    def _column_factor(self, at: int, field: Field, stated: str | None, header_unit: bool) -> float:
-        if stated is not None:
-            return self.factor(stated, field, self.request.options["unit"].span, "`unit`")
-        unit = parse_header(self.table.headers[at], self.request.units).unit if header_unit else None
-        if unit is None:
-            self._check_title(field)
-        if unit is None or (field.unit is None and spelled_unit(unit, self.request.units) is None):
-            return 1.0
-        return self.factor(unit, field, self.table.header_place(at), self.table.title(at))
-
-    def _check_title(self, field: Field) -> None:
-        """Stop where a title names another unit of the field's kind, such as GW for MW or NOK for EUR."""
-        own = field.unit
-        named = [(spelled_unit(text, target=own), text, span) for text, span in self.table.units]
-        akin = [
-            (unit, text, span) for unit, text, span in named if unit and own and _kind(unit) == _kind(own)
-        ]
-        if akin and all(unit != own for unit, _, _ in akin):
-            _, text, span = akin[0]
-            message = f"the table's heading says {text}, but `{field.name}` is in {own}"
-            hint = f'say what the numbers are in: `with {{ unit = "{text}" }}` or `"{own}"`'
-            raise ModelError(error("file-unit", message, span, hint))
-
-    def factor(self, text: str, field: Field, span: Span, subject: str) -> float:
-        """What turns numbers in the unit `text` into the field's."""
-        unit = spelled_unit(text, self.request.units, field.unit)
-        factor = unit and unit.factor_to(field.unit or unit.base())
-        if factor:
-            return factor
-        wanted = f"`{field.name}` is in {field.unit}" if field.unit else f"`{field.name}` is a number"
-        cause = f"is in {text}, but {wanted}" if unit else f"names `{text}`, which is not a unit; {wanted}"
-        hint = None
-        if subject.startswith("column"):
-            hint = f'if the header is wrong, say what the numbers are in: `with {{ unit = "{field.unit}" }}`'
-            hours = self.request.units["h"]
-            if unit and field.unit and unit.dimension == (field.unit * hours).dimension:
-                hint = f'if a row holds the amount of its period, write `with {{ unit = "{text}/period" }}`'
-        raise ModelError(error("file-unit", f"{subject} {cause}", span, hint))
+            values, bare = self._written_numbers(at, field, stated=unit is not None)
+        else:
+            bare = ~np.isnan(values)
+        if unit is not None and factor is not None:
+            return scaled(values, np.where(bare, factor, 1.0))
+        return scaled(
+            values, np.where(bare, self._units.of_rows(at, field, bare, factor, not header_unit), 1.0)
+        )
 
     def _truths(self, at: int) -> Floats:
         column = self.table.columns[at]
@@ -181,7 +147,8 @@ class NumberReader:
     def _place(self, at: int, code: int) -> Span:
         return self.table.place(first_row(self.table.columns[at].distinct[1], code), at)
 
-    def _written_numbers(self, at: int, field: Field, factor: float) -> Floats:
+    def _written_numbers(self, at: int, field: Field, stated: bool) -> tuple[Floats, Mask]:
+        """The numbers, and which of them are bare. The others are in the field's unit already."""
         column = self.table.columns[at]
         cells, codes = column.distinct
         present = [code for code, text in enumerate(column.texts) if not is_missing(text, number=True)]
@@ -190,20 +157,35 @@ class NumberReader:
             self._refuse(at, bad)
         numbers = {code: number for code, number in parsed.items() if number}
         mark = self.decimal or self._settle_mark(at, numbers)
-        values, factors = np.full(len(cells), np.nan), {"": factor}
+        values, factors = np.full(len(cells), np.nan), dict[tuple[str, bool], float | None]()
+        bare = np.zeros(len(cells), dtype=bool)
         for code, number in numbers.items():
             value = number.point if mark == "." else number.comma
             if value is None:
                 self._refuse(at, [code], f" with a decimal {_MARK_NAMES[mark]}")
-            if number.unit not in factors and _is_currency_of(number.unit, field):
-                factors[number.unit] = factor
-            if number.unit not in factors:
-                if spelled_unit(number.unit, self.request.units) is None:
-                    self._refuse(at, [code])
-                subject = f"`{column.texts[code]}` in {self.table.title(at)}"
-                factors[number.unit] = self.factor(number.unit, field, self._place(at, code), subject)
-            values[code] = value * factors[number.unit]
-        return values[codes]
+            cell = cells[code]
+            shown = cell if isinstance(cell, Formatted) and not stated else None
+            key = (shown.unit if shown is not None else number.unit, shown is not None)
+            if key not in factors:
+                factors[key] = self._cell_factor(at, code, field, *key) if key[0] else None
+            factor = factors[key]
+            bare[code] = factor is None
+            values[code] = value if factor is None else value * factor * (1 if shown is None else shown.scale)
+        return values[codes], bare[codes]
+
+    def _cell_factor(self, at: int, code: int, field: Field, text: str, formatted: bool) -> float | None:
+        """None where what stands beside the number does not tell its unit."""
+        unit = spelled_unit(text, self.request.units, field.unit)
+        if (formatted or text in ("€", "£", "$")) and is_priced_in(unit, field.unit):
+            return None
+        if unit is None and not formatted:
+            self._refuse(at, [code])
+        if unit is None and field.unit is None:
+            return None
+        subject = f"`{self.table.columns[at].texts[code]}` in {self.table.title(at)}"
+        subject += ", by its number format," * formatted
+        hint = self._units.advice(text, field, "the format") if formatted else None
+        return self._units.factor(text, field, self._place(at, code), subject, hint)
 
     def _refuse(self, at: int, bad: list[int], manner: str = "") -> NoReturn:
         column = self.table.columns[at]

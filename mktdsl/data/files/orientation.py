@@ -23,6 +23,7 @@ from mktdsl.data.files.options import Options, names_of
 from mktdsl.data.files.stamps import looks_like_time
 from mktdsl.data.files.table import Table
 from mktdsl.data.files.time_columns import TimeColumns, find_time_columns
+from mktdsl.data.files.unit_columns import UnitColumn, unit_columns
 from mktdsl.data.files.wall_times import WHOLE
 from mktdsl.diagnostics import ModelError, closest, error, listing, warning
 
@@ -33,8 +34,7 @@ class Orientation:
     # The position of the index whose members are the headers of `values`; None for a long table.
     across: int | None = None
     values: list[int] = field(default_factory=list)
-    # A column that gives each row's unit.
-    units: int | None = None
+    units: list[UnitColumn] = field(default_factory=list)
 
 
 def counts_rows(table: Table) -> bool:
@@ -97,7 +97,7 @@ class Orienter:
         named = renamed_columns(self.table, setting) if setting else []
         self.rest = [at for at in self.rest if at not in named]
         self._keys_by_name()
-        self._unit_column()
+        self._unit_columns(named_only=True)
         self._keys_by_content()
         if not named:
             self._header_members()
@@ -108,6 +108,8 @@ class Orienter:
             self.found.values = named
         else:
             self._values_by_order()
+        self.rest = [at for at in self.rest if at not in self.found.values]
+        self._unit_columns(named_only=False)
         self._check()
         return self.found
 
@@ -164,13 +166,18 @@ class Orienter:
         if found := find_time_columns(self.table, self.indices[position], self.request, taken):
             self._take(position, found)
 
-    def _unit_column(self) -> None:
-        for at in self.rest:
-            if plain_name(self.table.headers[at]) in ("unit", "units") and self.value.kind == "number":
-                texts = [text for text in self.table.columns[at].texts[:50] if text]
-                if any(spelled_unit(text, self.request.units) for text in texts if not text.isdigit()):
-                    self.found.units = at
-        self.rest = [at for at in self.rest if at != self.found.units]
+    def _unit_columns(self, named_only: bool) -> None:
+        """Until the keys are found, a column of currencies or with some other header may be one of them."""
+        if self.value.kind != "number":
+            return
+        for found in unit_columns(self.table, self.rest, self.request.units):
+            if not named_only or (found.named and not (found.currency and self._may_be_key(found.at))):
+                self.found.units.append(found)
+                self.rest.remove(found.at)
+
+    def _may_be_key(self, at: int) -> bool:
+        labelled = [position for position in self.free if self.indices[position].kind != "time"]
+        return any(not self.vocabularies[p].known or self._share_known(p, at) for p in labelled)
 
     def _names_member(self, position: int, at: int) -> bool:
         header = self.table.headers[at]

@@ -8,13 +8,14 @@ from functools import partial
 
 import numpy as np
 
-from mktdsl.data.files.columns import Floats, ListColumn, Mask, Rows, first_row
+from mktdsl.data.files.columns import ListColumn, Mask, Rows
 from mktdsl.data.files.contract import Cells, Field, Labels, Numbers, Request
+from mktdsl.data.files.conversion import Conversion
 from mktdsl.data.files.day_rows import with_hours_down
 from mktdsl.data.files.headers import units_in
 from mktdsl.data.files.labels import Vocabulary, coded
 from mktdsl.data.files.layout import empty_table
-from mktdsl.data.files.numerals import NumberReader, scaled
+from mktdsl.data.files.numerals import NumberReader
 from mktdsl.data.files.options import Options, names_of, options_of, refuse_option
 from mktdsl.data.files.orientation import Orientation, Orienter, header_label
 from mktdsl.data.files.selection import (
@@ -172,27 +173,15 @@ class _Reader:
             )
             never = np.zeros(len(cells), dtype=bool)
             return read_times(stacked, TimeColumns((0,)), self.request, self.options, None, never.copy)
-        reader, problems, parts = NumberReader(table, self.request, self.options.decimal), Findings(), []
-        factors = self._row_factors(reader) if unit is None else None
-        reader.table = table if factors is None else replace(table, units=())
+        conversion = Conversion(table, self.request, self.layout.units)
+        reader, problems = NumberReader(table, self.request, self.options.decimal, conversion), Findings()
+        parts = []
         for at in columns:
             with problems.collecting():
-                plain = factors is not None or at in self.unitless
-                numbers = reader.read(at, self.value, unit, header_unit=not plain)
-                parts.append(numbers if factors is None else scaled(numbers, factors))
+                parts.append(reader.read(at, self.value, unit, header_unit=at not in self.unitless))
         problems.raise_errors()
         self._note_empty([at for at, part in zip(columns, parts, strict=True) if np.isnan(part).all()])
         return Numbers(np.concatenate(parts), place)
-
-    def _row_factors(self, reader: NumberReader) -> Floats | None:
-        at = self.layout.units
-        if at is None:
-            return None
-        column, factors = self.table.columns[at], []
-        for code, text in enumerate(column.texts):
-            span = self.table.place(first_row(column.distinct[1], code), at)
-            factors.append(reader.factor(text, self.value, span, "this row") if text else 1.0)
-        return np.array(factors)[column.distinct[1]]
 
     def _note_empty(self, columns: list[int]) -> None:
         if columns and self.value.absent == "default" and self.options.missing is None:

@@ -11,6 +11,7 @@ from typing import Any
 
 from mktdsl.data.files import limits
 from mktdsl.data.files.columns import Cell, Column, ListColumn, text_of
+from mktdsl.data.files.headers import units_in
 from mktdsl.data.files.table import Table, shown_row, stored_table
 from mktdsl.data.files.unpacking import choose_part
 from mktdsl.data.files.workbook import stored_cell
@@ -41,7 +42,9 @@ def json_table(text: str, name: str, encoding: str, wanted: str | None, span: Sp
     limits.check_shape(name, len(records), len(keys), span)
     columns: list[Column] = [ListColumn([record.get(key, "") for record in records]) for key in keys]
     table = stored_table(name, [_text(key) for key in keys], columns, facts)
-    return replace(table, titles=tuple((text, shown_row(name, 0, [text], 0)) for text in details))
+    titles = tuple((text, shown_row(name, 0, [text], 0)) for text in details)
+    units = tuple((unit, place) for text, place in titles for unit in units_in(text))
+    return replace(table, titles=titles, units=units)
 
 
 def _text(text: str) -> str:

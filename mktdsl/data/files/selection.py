@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from mktdsl.data.files.columns import Mask, compact
 from mktdsl.data.files.contract import Field, Labels, Request
-from mktdsl.data.files.headers import matching_columns, named_column
+from mktdsl.data.files.headers import matching_columns, named_column, plain_name
 from mktdsl.data.files.labels import Vocabulary, fold, is_missing
-from mktdsl.data.files.numerals import parse_number
 from mktdsl.data.files.options import Options, names_of, refuse_option
 from mktdsl.data.files.table import Table
-from mktdsl.diagnostics import ModelError, error, listing, suggest, warning
-
-_TOTALS = frozenset(("total", "totals", "grandtotal", "sum", "summe", "gesamt", "totalt", "totale", "summa"))
+from mktdsl.data.files.time_columns import role
+from mktdsl.data.files.totals import without_totals
+from mktdsl.diagnostics import ModelError, error, listing, suggest
 
 
 def check_names(request: Request, options: Options, allowed: Collection[str], sets: Collection[str]) -> None:
@@ -36,16 +35,31 @@ def check_names(request: Request, options: Options, allowed: Collection[str], se
                 refuse_option(request, option, cause, suggest(name, known, f"it reads {listing(known)}"))
 
 
-def select(table: Table, request: Request, options: Options, fields: Iterable[Field]) -> Table:
-    """The table after `filter` and `skip`, without a last row of totals."""
+def select(table: Table, request: Request, options: Options, fields: Sequence[Field]) -> Table:
+    """The table after `filter` and `skip`, without rows of totals."""
     request.findings.add(*table.warnings)
-    table = _without_totals(table, request, fields)
+    table = without_totals(table, request, options, fields)
     for name, wanted in options.filter.items():
         table = _filtered(table, name, wanted, request)
     skipped = {at for name in options.skip for at in matching_columns(table, name, request.units)}
     if len(skipped) == len(table.columns):
         refuse_option(request, "skip", "leaves no column")
-    return table.without(skipped)
+    return table.without(skipped | _idle_coordinates(table, request, fields))
+
+
+def _idle_coordinates(table: Table, request: Request, fields: Sequence[Field]) -> set[int]:
+    if not table.coordinates:
+        return set()
+    names = {plain_name(name) for one in fields for name in names_of(one)}
+    names |= {plain_name(str(setting.value)) for setting in request.renames.values()}
+    timed = {plain_name(name) for one in fields if one.kind == "time" for name in names_of(one)}
+    others = [header for header in table.headers if header not in table.coordinates]
+    timeless = bool(timed) and not any(role(header) or plain_name(header) in timed for header in others)
+    return {
+        at
+        for at, header in enumerate(table.headers)
+        if header in table.coordinates and plain_name(header) not in names and not (timeless and role(header))
+    }
 
 
 def _filtered(table: Table, name: str, wanted: list[str], request: Request) -> Table:
@@ -66,34 +80,6 @@ def _filtered(table: Table, name: str, wanted: list[str], request: Request) -> T
 
 def _comparable(text: str) -> str:
     return fold(text.removesuffix(".0"))
-
-
-def _without_totals(table: Table, request: Request, fields: Iterable[Field]) -> Table:
-    last = len(table) - 1
-    named = (at for at, column in enumerate(table.columns[:3]) if last > 0 and column.text(last))
-    at = next(named, None)
-    label = "" if at is None else table.columns[at].text(last)
-    if at is None or fold(label).rstrip(":") not in _TOTALS:
-        return table
-    if any(Vocabulary(field, {}).knows(label) for field in fields if field.kind == "label"):
-        return table
-    if not any(_sums_up(column.cells(slice(None))) for column in table.columns[at + 1 : at + 9]):
-        return table
-    message = f"the last row, `{label}`, adds up the others and is passed over"
-    hint = "delete it to silence this"
-    request.findings.add(warning("rows-passed-over", message, table.place(last, at), hint))
-    return table.take(slice(last))
-
-
-def _sums_up(cells: list) -> bool:
-    numbers = [parse_number(cell) for cell in cells]
-    if numbers[-1] is None:
-        return False
-    for reading in (0, 1):
-        *values, total = (float(number[reading] or 0) if number else 0.0 for number in numbers)
-        if total and abs(sum(values) - total) <= 1e-3 * abs(total):
-            return True
-    return False
 
 
 def blank_rows(table: Table, columns: Iterable[int]) -> Mask:

@@ -1,7 +1,7 @@
-"""What a sheet says that calamine does not pass on: its extent, errors, bare formulas, percentages.
+"""What a sheet says that calamine does not pass on: its extent, errors, bare formulas, number formats.
 
 calamine gives an error or an uncalculated formula as an empty cell, which would take a default silently,
-gives a cell that shows `2.5%` as 0.025, and allocates a sheet's whole rectangle before it can be asked.
+gives `2.5%` as 0.025 and `1.4 GW` as 1.4, and allocates a sheet's whole rectangle before it can be asked.
 """
 
 from __future__ import annotations
@@ -14,6 +14,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from mktdsl.data.files import limits
+from mktdsl.data.files.number_formats import shown_unit, shows_percent
 from mktdsl.data.files.unpacking import read_entry
 from mktdsl.diagnostics import Span, import_extra
 
@@ -23,7 +24,9 @@ _ROW = re.compile(rb"""<(?:\w+:)?row\s[^<>]*?\br\s*=\s*["'](\d+)["'][^<>]*>\s*<(
 _CELL = re.compile(rb"<(?:\w+:)?c\s([^<>]*)(?<!/)>((?:[^<]*<(?!/?(?:\w+:)?c[\s>]))*+[^<]*)")
 _VALUE = re.compile(rb"<(?:\w+:)?v(?:\s[^<>]*)?>([^<]+)")
 _FORMULA = re.compile(rb"<(?:\w+:)?f(?:\s[^<>]*)?/?>([^<]*)")
-_PERCENT_FORMATS = ("9", "10")
+_PERCENT_FORMATS = {"9": "0%", "10": "0.00%"}
+# Formats below this number are built in, and their currency sign is that of whoever opens the file.
+_FIRST_OWN_FORMAT = 164
 
 
 def column_letters(column: int) -> str:
@@ -48,6 +51,7 @@ def _elements(markup: bytes, tag: bytes) -> list[dict[str, str]]:
 class Marks:
     texts: dict[tuple[int, int], str] = field(default_factory=dict)
     percentages: list[tuple[int, int]] = field(default_factory=list)
+    units: dict[tuple[int, int], tuple[str, float]] = field(default_factory=dict)
 
     def apply(self, rows: list[list[Any]]) -> None:
         for row, column in self.percentages:
@@ -77,7 +81,9 @@ class Markup:
             sheet["name"]: "xl/" + targets.get(sheet.get("id", ""), "").removeprefix("xl/")
             for sheet in _elements(self._parts["xl/workbook.xml"], b"sheet")
         }
-        self._percent_styles = _percent_styles(self._parts.get("xl/styles.xml", b""))
+        formats = _formats(self._parts.get("xl/styles.xml", b""))
+        self._percent_styles = {style for style, form in formats.items() if shows_percent(form)}
+        self._units = {style: unit for style, form in formats.items() if (unit := shown_unit(form))}
 
     def scan(self, sheet: str) -> Marks:
         markup = self._parts[self._paths[sheet]]
@@ -86,7 +92,7 @@ class Markup:
         width = max((_column_number(c.decode()) + 1 for c in {column for column, _ in filled}), default=1)
         limits.check_shape(self._name, height, width, self._span, limits.MOST_SHEET_CELLS)
         marks = Marks()
-        if self._percent_styles or re.search(rb"""t=["']e["']|[<:]f[\s>/]""", markup):
+        if self._percent_styles or self._units or re.search(rb"""t=["']e["']|[<:]f[\s>/]""", markup):
             for cell in _CELL.finditer(markup):
                 self._mark(_attributes(cell[1]), cell[2], marks)
         return marks
@@ -103,6 +109,8 @@ class Markup:
             marks.texts[at] = "=" + html.unescape(formula[1].decode())
         elif attributes.get("s") in self._percent_styles:
             marks.percentages.append(at)
+        elif unit := self._units.get(attributes.get("s", "0")):
+            marks.units[at] = unit
 
 
 class OldMarkup:
@@ -114,8 +122,12 @@ class OldMarkup:
         self._book = book = xlrd.open_workbook(
             file_contents=data, formatting_info=True, on_demand=True, ragged_rows=True, logfile=io.StringIO()
         )
-        formats = {key for key, form in book.format_map.items() if _shows_percent(form.format_str or "")}
+        formats = {key for key, form in book.format_map.items() if shows_percent(form.format_str or "")}
         self._percent_styles = {at for at, style in enumerate(book.xf_list) if style.format_key in formats}
+        own = {
+            key: form.format_str or "" for key, form in book.format_map.items() if key >= _FIRST_OWN_FORMAT
+        }
+        self._units = [shown_unit(own.get(style.format_key, "")) for style in book.xf_list]
 
     def scan(self, sheet: str) -> Marks:
         marks = Marks()
@@ -125,18 +137,14 @@ class OldMarkup:
                     marks.texts[row, column] = self._errors.get(cell.value, "#VALUE!")
                 elif cell.xf_index in self._percent_styles:
                     marks.percentages.append((row, column))
+                elif cell.xf_index is not None and (unit := self._units[cell.xf_index]):
+                    marks.units[row, column] = unit
         return marks
 
 
-def _shows_percent(number_format: str) -> bool:
-    return "%" in re.sub(r'"[^"]*"|[\\_*].', "", number_format)
-
-
-def _percent_styles(styles: bytes) -> set[str]:
-    formats = set(_PERCENT_FORMATS)
-    for custom in _elements(styles, b"numFmt"):
-        if _shows_percent(custom.get("formatCode", "")):
-            formats.add(custom.get("numFmtId", ""))
+def _formats(styles: bytes) -> dict[str, str]:
+    """The number format of each cell style."""
+    own = {one.get("numFmtId"): one.get("formatCode", "") for one in _elements(styles, b"numFmt")}
     parts = re.split(rb"</?(?:\w+:)?cellXfs\b", styles)
-    cell_styles = _elements(parts[1], b"xf") if len(parts) > 1 else []
-    return {str(number) for number, style in enumerate(cell_styles) if style.get("numFmtId") in formats}
+    keys = [style.get("numFmtId", "") for style in (_elements(parts[1], b"xf") if len(parts) > 1 else [])]
+    return {str(number): _PERCENT_FORMATS.get(key) or own.get(key, "") for number, key in enumerate(keys)}

@@ -52,6 +52,8 @@ class Table:
     units: tuple[tuple[str, Span], ...] = ()
     # The texts above the header, in reading order.
     titles: tuple[tuple[str, Span], ...] = ()
+    # The headers of an array's scalar coordinates, which count only where they are named like a field.
+    coordinates: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.rows)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from mktdsl.data.files import limits
-from mktdsl.data.files.columns import Cell, Column, ListColumn, text_of
+from mktdsl.data.files.columns import Cell, Column, Formatted, ListColumn, text_of
 from mktdsl.data.files.sheet_markup import Markup, OldMarkup, column_letters
 from mktdsl.data.files.table import Grid, Origin, shown_row
 from mktdsl.data.files.unpacking import choose_part, damaged, library_reading, open_archive, read_bytes
@@ -26,6 +26,7 @@ class Workbook:
 
         self._name, self._span = name, span
         self._sheets: dict[str, tuple[list[list[Any]], Any]] = {}
+        self._units: dict[str, dict[tuple[int, int], tuple[str, float]]] = {}
         with library_reading(name, "a workbook", span):
             zipped = data.startswith(b"PK")
             self._markup = Markup(open_archive(data, name, span), name, span) if zipped else OldMarkup(data)
@@ -43,6 +44,7 @@ class Workbook:
                 limits.check_shape(self._name, height, width, self._span, limits.MOST_SHEET_CELLS)
                 rows = found.to_python(skip_empty_area=False) if found.end else []
                 marks.apply(rows)
+                self._units[sheet] = marks.units
                 self._sheets[sheet] = rows, found.merged_cell_ranges or []
         return self._sheets[sheet]
 
@@ -64,10 +66,15 @@ class Workbook:
         sheet = self.choose(wanted)
         rows, merged = self._sheet(sheet)
         name = self._name
-        columns: list[Column] = [
-            ListColumn([cell if type(cell) in (float, str) else stored_cell(cell) for cell in cells])
-            for cells in zip(*rows, strict=True)
+        cells = [
+            [cell if type(cell) in (float, str) else stored_cell(cell) for cell in column]
+            for column in zip(*rows, strict=True)
         ]
+        for (row, column), (unit, scale) in self._units[sheet].items():
+            if row < len(rows) and column < len(cells) and type(cells[column][row]) is float:
+                cells[column][row] = shown = Formatted(cells[column][row])
+                shown.unit, shown.scale = unit, scale
+        columns: list[Column] = [*map(ListColumn, cells)]
 
         def place(row: int, column: int) -> Span:
             row = max(row, 0)

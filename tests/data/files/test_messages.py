@@ -60,6 +60,7 @@ CASES = {
     "row-too-long": lambda read: read.members(PLANTS + "coal,DK1,5,5\n"),
     "row-too-short": lambda read: read.members(PLANTS + "coal,5\n"),
     "rows-passed-over": lambda read: read.members(PLANTS + "coal,DK1,100\nTotal,,1000\n"),
+    "row-like-total": lambda read: read.members(PLANTS + "coal,DK1,100\nTotal,,990\n"),
     "table-without-rows": lambda read: read.members("generator,zone\n"),
     "header-missing": lambda read: read.series(HOURS.partition("\n")[2]),
     "unknown-read-option": lambda read: read.members(PLANTS, delimiter=";"),
