@@ -127,7 +127,7 @@ def in_titles(titles: Sequence[tuple[str, Span]], header: str) -> tuple[ZoneWord
         if found := of_column.search(text):
             ranks[0].append((as_a_value(found[1]), span))
         if found := _KEYED.search(text):
-            beside = [other for other, place in titles[at + 1 : at + 2] if place.line == span.line]
+            beside = [other for other, place in titles[at + 1 : at + 2] if place.line == span.line > 0]
             beside = [other for other in beside if not re.match(ZONE_KEY, other, re.IGNORECASE)]
             if value := found[1].rstrip(".") or "".join(beside):
                 ranks[1].append((as_a_value(value), span))

@@ -136,3 +136,9 @@ def test_each_row_has_its_own_zone(read):
 def test_the_option_overrules_a_column_with_a_warning(read):
     assert first(read.series(f"time,utc_offset,load\n{SUMMER} 12:00,+02:00,1", timezone="UTC")) == "12:00"
     assert read.warnings == ["zone-overridden"]
+
+
+@pytest.mark.parametrize(("zone", "utc"), [("Europe/Oslo", "10:00"), ("", "12:00")])
+def test_a_field_beside_json_records(read, zone, utc):
+    text = f'{{"timezone": "{zone}", "source": "x", "data": [{{"time": "{SUMMER} 12:00", "value": 1}}]}}'
+    assert first(read.series(text)) == utc
