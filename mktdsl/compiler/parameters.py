@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from mktdsl.compiler.evaluator import Evaluator
 
 _MOST_MISSING_SHOWN = 5
+# What rests on a stand-in is not kept, so definitions that build on each other would ask for it without end.
+_MOST_STAND_INS = 20
 
 
 def look_up(evaluator: Evaluator, ref: ir.Ref, frame: Frame) -> Any:
@@ -29,7 +31,7 @@ def look_up(evaluator: Evaluator, ref: ir.Ref, frame: Frame) -> Any:
         missing = np.flatnonzero(spread(np.isnan(values), frame.size))
         evaluator.findings.add(*_missing(evaluator, quantity, ref, [key[missing] for key in keys]))
         evaluator.gaps.append(quantity.key)
-        if quantity.type.kind != "number":
+        if quantity.type.kind != "number" or evaluator.gaps.count(quantity.key) > _MOST_STAND_INS:
             raise AlreadyReported
         return np.where(np.isnan(values), 1.0, values)
     if quantity.type.kind == "number":

@@ -4,7 +4,7 @@ import pytest
 from fuzz.test_limits import chain
 from fuzz.verdict import verdict
 from support import command
-from texts import solve
+from texts import mistakes, solve
 
 
 def test_a_steep_curve_on_the_left_of_its_constraint(tmp_path):
@@ -38,3 +38,9 @@ def test_an_empty_file_is_no_model(tmp_path):
     (tmp_path / "model.mkt").write_text("\n")
     run = command("solve", tmp_path / "model.mkt")
     assert run.code == 1 and "is empty" in run.err
+
+
+def test_a_missing_value_under_definitions_that_build_on_each_other():
+    first = "set s = 1..2; param p[s]; p[1] = 1; expr a0[i in s] = p[i];"
+    text = chain(first, "expr a#[i in s] = a@[i] + a@[i];", 40, "report r[i in s] = a#[i];")
+    assert [code for code, _ in mistakes(text)] == ["missing-value"]
