@@ -87,6 +87,15 @@ def test_a_model_that_cannot_be_cut_into_windows(model):
     snapshot("window", command("solve", "model.mkt", "--window").err)
 
 
+def test_a_cost_that_is_only_reported(model):
+    fee = "sum(t in period) 5 EUR/MWh * dispatch[g, t] * duration(t);"
+    model.write_text(f"{MARKET}cost += {fee}")
+    snapshot("only-reported", command("check", "model.mkt").err)
+    for text in (f"cost += {fee} welfare -= {fee}", "cost += 5 EUR;", f"supply_cost[A, 1] += {fee}"):
+        model.write_text(MARKET + text)
+        assert command("check", "model.mkt").err == ""
+
+
 def test_a_source_that_is_too_large(model):
     model.write_text("#" * (32 * 2**20 + 1))
     snapshot("source-too-large", command("check", "model.mkt").err)

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import suppress
 
-from mktdsl.diagnostics import AlreadyReported, Findings, MktError, ModelError, Note, error
-from mktdsl.semantics import declarations, sets, statements
+from mktdsl.diagnostics import AlreadyReported, Findings, MktError, ModelError, Note, error, listing, warning
+from mktdsl.semantics import declarations, ir, sets, statements
 from mktdsl.semantics.context import Context
 from mktdsl.semantics.degree import check_degrees
 from mktdsl.semantics.instances import Instances, Scope, scenario_chain
-from mktdsl.semantics.model import BASE, CALLER_LEVEL, LOADED_LEVEL, CheckedModel
+from mktdsl.semantics.model import BASE, CALLER_LEVEL, LOADED_LEVEL, CheckedModel, Rule
 from mktdsl.semantics.names import Declared, Names
 from mktdsl.semantics.program import Program
 from mktdsl.semantics.symbols import Symbols
@@ -103,7 +103,30 @@ class Checker:
         }
         self._check_objectives(model)
         check_degrees(model, self._findings)
+        self._warn_of_idle_terms(model)
         return symbols
+
+    def _warn_of_idle_terms(self, model: CheckedModel) -> None:
+        """A term that is added to a report which mirrors the library's objective, and not to the objective."""
+        objective = model.objective()
+        if objective is None or not all(rule.span.source.library for rule in objective.rules):
+            return
+
+        def read_by(rule: Rule) -> set[str]:
+            return {part.key for part in ir.walk(rule.value) if isinstance(part, ir.Ref)} & model.solved
+
+        parts = set().union(*map(read_by, objective.rules))
+        for report in (model.quantities[key] for key in model.reports.values() if key not in parts):
+            if not report.rules or not report.rules[0].span.source.library:
+                continue
+            first, *added = report.rules
+            if not set() < read_by(first) <= parts:
+                continue
+            for rule in (rule for rule in added if not rule.span.source.library and read_by(rule)):
+                message = f"`{report.name}` is only reported, so this term does not change the answer"
+                names = listing(f"`{model.quantities[key].name}`" for key in sorted(read_by(first)))
+                hint = f"add it to {names}, which both `{report.name}` and `{objective.name}` are made of"
+                self._findings.add(warning("only-reported", message, rule.span, hint))
 
     def _check_objectives(self, model: CheckedModel) -> None:
         for second in (False, True):
