@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
 from mktdsl.api import call, comparing
+from mktdsl.api.advice import followable
 from mktdsl.api.call import Data, FilePath, Given, Settings
 from mktdsl.api.compared import Comparison
 from mktdsl.api.notices import warn
@@ -50,7 +51,7 @@ class Model:
                 source = read_source(path := start / source)
             except ModelError as failure:
                 raise (failure if path.is_file() else UsageError(*failure.diagnostics)) from None
-        return call.open_session(source, folder, self._given, Given.of(data, settings))
+        return call.open_session(source, folder, self._given, _given(data, settings))
 
     @property
     def scenarios(self) -> list[str]:
@@ -69,7 +70,7 @@ class Model:
         session, _ = self._open(data, set)
         with _warning_of(session):
             session.check(None if scenario is None else [str(scenario)])
-        return session.findings.warnings
+        return _warnings(session)
 
     def solve(
         self,
@@ -98,7 +99,7 @@ class Model:
         if failures is not None and not how.keep_going:
             raise failures
         passed = _as_warnings(failures.diagnostics if failures else [])
-        return Result(document, _tables(memory, solved), [*session.findings.warnings, *passed])
+        return Result(document, _tables(memory, solved), [*_warnings(session), *passed])
 
     def compare(
         self,
@@ -132,7 +133,7 @@ class Model:
             with Outputs(session, choice.scenarios, wishes, recorded) as outputs, resumable(how):
                 compared = comparing.compare(session, choice, how, sinks, None, done)
                 document = outputs.finish(compared)
-        notices = session.findings.warnings
+        notices = _warnings(session)
         notices += _as_warnings(compared.failure().diagnostics)
         results = {
             name: Result(summary, tables.get(name, {})) for name, summary in document["scenarios"].items()
@@ -174,7 +175,7 @@ def load(path: FilePath, data: Data | None = None, *, set: Settings | None = Non
     if "\n" in str(path):
         raise call.bad_argument("`load` takes the path of a file", "`loads` takes a model's text")
     file = Path(path).expanduser()
-    return Model(file, file.parent, Given.of(data, set))
+    return Model(file, file.parent, _given(data, set))
 
 
 def loads(
@@ -183,7 +184,25 @@ def loads(
     """As `load`, for a model's text. Its imports and files are looked for in `folder`."""
     if not isinstance(text, str):
         raise call.bad_argument("`loads` takes a model's text", "`load` takes the path of a file")
-    return Model(make_source(TEXT, text), Path(folder).expanduser(), Given.of(data, set))
+    return Model(make_source(TEXT, text), Path(folder).expanduser(), _given(data, set))
+
+
+def _given(data: Data | None, settings: Settings | None) -> Given:
+    """An array of one value is a table too if it has coordinates, since they may fix indices."""
+    if isinstance(data, Mapping):
+        data = {
+            name: one.to_dataset(name="value") if _is_selected_value(one) else one
+            for name, one in data.items()
+        }
+    return Given.of(data, settings)
+
+
+def _is_selected_value(value: Any) -> bool:
+    return hasattr(value, "to_dataset") and not value.dims and bool(value.coords)
+
+
+def _warnings(session: Session) -> list[Diagnostic]:
+    return followable(session.findings.warnings, session)
 
 
 @contextmanager
@@ -191,12 +210,14 @@ def _warning_of(session: Session) -> Iterator[None]:
     """A model's mistakes already carry its warnings."""
     try:
         yield
-    except ModelError:
+    except ModelError as failure:
+        failure.diagnostics = followable(failure.diagnostics, session)
+        failure.args = tuple(failure.diagnostics)
         raise
     except Exception:
-        warn(session.findings.warnings)
+        warn(_warnings(session))
         raise
-    warn(session.findings.warnings)
+    warn(_warnings(session))
 
 
 def _as_warnings(failures: Sequence[Diagnostic]) -> list[Diagnostic]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
@@ -13,6 +14,7 @@ from mktdsl.data.files.contract import Cells, Field, MemberRows, Request
 from mktdsl.data.files.members import read_members
 from mktdsl.data.files.parameters import read_parameter
 from mktdsl.data.files.tables import frame_table, inline_table, read_table
+from mktdsl.data.unused import unused_template
 from mktdsl.diagnostics import AlreadyReported, Findings
 from mktdsl.semantics import ir
 from mktdsl.semantics.model import CheckedModel, Quantity, Read
@@ -55,7 +57,7 @@ class Reader:
             own = self._label_field(declared.name, declared.root, (self._model.sets[declared.root].name,))
             quantities = self._model.quantities
             attributes = [self.value_field(quantities[key], word) for word, key in read.attributes.items()]
-            return read_members(table, own, attributes, request)
+            return read_members(table, own, attributes, request, partial(unused_template, self._model, read))
 
         return self._once(read, work)
 
@@ -84,7 +86,8 @@ class Reader:
         if quantity.type.set is not None:
             label = self._label_field(name, quantity.type.set)
             return Field(name, label.kind, None, absent, label.set_name, label.known)
-        return Field(name, "truth" if quantity.type.kind == "truth" else "number", quantity.type.unit, absent)
+        kind: Literal["truth", "number"] = "truth" if quantity.type.kind == "truth" else "number"
+        return Field(name, kind, quantity.type.unit, absent, function=quantity.arguments is not None)
 
     def _index_field(self, binder: ir.Binder) -> Field:
         root = self._model.sets[binder.index.set or ""]

@@ -44,6 +44,8 @@ class Field:
     known: Callable[[], Collection[Label]] = frozenset
     # For an index: other names that a column for it may have (a subset's parent, the index's own name).
     aliases: tuple[str, ...] = ()
+    # For an attribute: whether it takes arguments, so that no column is likely to be meant for it.
+    function: bool = False
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import cached_property
 from typing import NoReturn
 
 import numpy as np
@@ -31,7 +32,8 @@ def _currencies(unit: Unit | None) -> set[str]:
 
 
 def _differs_by_time(unit: Unit, own: Unit) -> bool:
-    return not is_priced_in(unit, own) and _kind(unit) in (_kind(own * HOUR), _kind(own / HOUR))
+    near = bool(unit.dimension) and _kind(unit) in (_kind(own * HOUR), _kind(own / HOUR))
+    return near and not is_priced_in(unit, own)
 
 
 def is_priced_in(unit: Unit | None, own: Unit | None) -> bool:
@@ -49,6 +51,8 @@ class Conversion:
     request: Request
     columns: Sequence[UnitColumn] = ()
     members: Mapping[int, Field] = field(default_factory=dict)
+    # Whether such a table has other numbers too, of which a title may speak.
+    unread: bool = False
 
     def factor(self, text: str, field: Field, span: Span, subject: str, hint: str | None = None) -> float:
         """What turns numbers in the unit `text` into the field's."""
@@ -102,7 +106,7 @@ class Conversion:
             if not labelled and plain_name(text) != plain_name(field.name):
                 named = [(unit, self.table.header_place(at)) for unit in units_among_words(text)]
                 self._check_named(named, at, field, self.table.title(at), alone=True)
-            self._check_named(self.table.units, at, field, "the table's heading", len(self.members) < 2)
+            self._check_named(self.table.units, at, field, "the table's heading", not self.members)
         otherwise = 1.0 if header is None else header
         return otherwise if factors is None else np.where(np.isnan(factors), otherwise, factors)
 
@@ -119,12 +123,21 @@ class Conversion:
                 hint = f'say what the numbers are in: {self._option(field, text)} or `"{own}"`'
             elif (
                 self._is_foreign(text, field) and (not priced or not unit or _kind(unit) == _kind(own))
-            ) or (unit and _differs_by_time(unit, own) and (alone or not self._is_anothers(unit, at))):
+            ) or (unit and _differs_by_time(unit, own) and (alone or self._speaks_of(span, unit, at, field))):
                 hint = self.advice(text, field, "that")
             else:
                 continue
             message = f"{subject} says {text}, but `{field.name}` is in {own}"
             raise ModelError(error("file-unit", message, span, hint))
+
+    def _speaks_of(self, title: Span, unit: Unit, at: int, field: Field) -> bool:
+        named = plain_name(field.name) in plain_name(title.text)
+        return not self._is_anothers(unit, at) and (named or not self.unread)
+
+    @cached_property
+    def _names(self) -> set[str]:
+        names = [parse_header(header, self.request.units).name for header in self.table.headers]
+        return set(map(plain_name, [*names, *(one.name for one in self.members.values())]))
 
     def _is_anothers(self, unit: Unit, at: int) -> bool:
         others = (one.unit for other, one in self.members.items() if other != at)
@@ -196,9 +209,7 @@ class Conversion:
         found = [one for one in self.columns if one.currency == currency]
         if not found:
             return None
-        names = {plain_name(parse_header(header, self.request.units).name) for header in self.table.headers}
-        names |= {plain_name(one.name) for one in self.members.values()}
-        general = [one for one in found if not one.named or not one.about or one.about not in names]
+        general = [one for one in found if not one.named or not one.about or one.about not in self._names]
         if own := [one for one in found if one.about and self._is_only_for(one, at, field)]:
             found = own
         elif not currency:

@@ -35,6 +35,7 @@ _CROWNS = ("NOK", "SEK", "DKK")
 _WORD = re.compile(
     rf"[kMGT]Wh?(?![a-z])|[kM]?(?:{_MONEY})|[A-Z]+(?![^\W\dA-Z_])|[^\W\d_][^\W\dA-Z_]*|\d+|[€£$]"
 )
+_IN_PERCENT = re.compile(r"(?i)(?:\bin |: |[(\[])(?:%|percent\b)")
 _PER = re.compile(r"(?i) ?/ ?| per ")
 _SMALL_CHANGE = re.compile(r"(?i)(?:c|ct|cents?|p|pence|[øö]re|€c(?:ent|t)?|(?-i:[A-Z]{3}))/[kmg]wh")
 
@@ -88,7 +89,7 @@ def units_in(title: str) -> list[str]:
             named = len(word) > 1 and bool(_PLAINLY_A_UNIT.search(word) and spelled_unit(word))
         if named or _SMALL_CHANGE.fullmatch(word):
             found.append(word)
-    return found
+    return found + ["%"] * bool(_IN_PERCENT.search(title))
 
 
 def words_of(header: str) -> list[str]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -18,7 +18,7 @@ from mktdsl.data.files.headers import (
     renamed_columns,
 )
 from mktdsl.data.files.labels import Vocabulary
-from mktdsl.data.files.numerals import NumberReader, looks_numeric
+from mktdsl.data.files.numerals import NumberReader, holds_numbers, looks_numeric
 from mktdsl.data.files.options import Options, names_of, options_of, refuse_option
 from mktdsl.data.files.orientation import counts_rows, refuse_headless
 from mktdsl.data.files.selection import (
@@ -33,9 +33,8 @@ from mktdsl.data.files.table import Table
 from mktdsl.data.files.time_columns import TimeColumns, find_time_columns, role
 from mktdsl.data.files.times import read_times
 from mktdsl.data.files.unit_columns import UnitColumn, unit_columns
-from mktdsl.diagnostics import Findings, closest, listing, warning
-
-_NEAR = 0.75
+from mktdsl.data.files.unread import Unread
+from mktdsl.diagnostics import Findings, listing, warning
 
 
 @dataclass
@@ -62,7 +61,14 @@ class _Columns:
         return [*self.plain.values(), *(at for found in self.timed.values() for at in found.used)]
 
 
-def read_members(table: Table, own: Field, attributes: list[Field], request: Request) -> MemberRows:
+def read_members(
+    table: Table,
+    own: Field,
+    attributes: list[Field],
+    request: Request,
+    template_of: Callable[[str], str | None] = lambda _: None,
+) -> MemberRows:
+    """`template_of` names a template that would give the set an attribute that it lacks."""
     options = options_of(request)
     for name in {"resample", "missing"} & request.options.keys():
         refuse_option(request, name, "is for a parameter over time, not for a table with a row per member")
@@ -70,7 +76,7 @@ def read_members(table: Table, own: Field, attributes: list[Field], request: Req
     check_names(request, options, [*names_of(own), *(one.name for one in attributes)], sets)
     table = select(table, request, options, [own, *attributes])
     columns = _find_columns(table, own, attributes, request)
-    _warn_of_unread(table, columns, own, attributes, request)
+    _warn_of_unread(table, columns, own, attributes, request, template_of)
     reader = _Reader(table, columns, request, options)
     labels = reader.labels(own, [one for one in attributes if one.name in columns.plain | columns.timed])
     return reader.rows(labels, attributes)
@@ -101,10 +107,9 @@ def _find_columns(table: Table, own: Field, attributes: list[Field], request: Re
         if times := find_time_columns(table, alone, request, taken, by_content=anywhere):
             columns.timed[one.name] = times
     columns.own = _own_column(table, own, own_names, renamed, columns.of_attributes, request)
-    taken = {*columns.of_attributes, *columns.of_labels}
-    columns.units = unit_columns(
-        table, (at for at in range(len(table.columns)) if at not in taken), request.units
-    )
+    used = {*columns.of_attributes, *columns.of_labels}
+    free = [at for at in range(len(table.columns)) if at not in used]
+    columns.units = unit_columns(table, free, request.units, least_share=0.5)
     return columns
 
 
@@ -132,32 +137,30 @@ def _own_column(
 
 
 def _warn_of_unread(
-    table: Table, columns: _Columns, own: Field, attributes: list[Field], request: Request
+    table: Table,
+    columns: _Columns,
+    own: Field,
+    attributes: list[Field],
+    request: Request,
+    template_of: Callable[[str], str | None],
 ) -> None:
-    own_columns = columns.own.used if isinstance(columns.own, TimeColumns) else [columns.own]
-    unread = {plain_name(one.name): one.name for one in attributes}
+    unread = {plain_name(one.name): one.name for one in attributes if not one.function}
     unread = {key: name for key, name in unread.items() if name not in columns.plain | columns.timed}
-    others = [at for at in range(len(table.columns)) if at not in (*columns.of_attributes, *own_columns)]
-    warned = False
-    for at in [*others, *(at for at in own_columns if at is not None and table.headers[at] != own.name)]:
-        header = parse_header(table.headers[at], request.units)
-        words = [word for word in re.split(r"[\W_]+", header.name.casefold()) if len(word) > 3]
-        near = closest(plain_name(header.name), unread, _NEAR) if len(header.name) > 2 else None
-        near = near or (next((word for word in words if word in unread), None) if at in others else None)
-        if near:
-            fate = "is passed over" if at in others else "is read as the labels"
-            message = f"{table.title(at)} {fate}, though it is nearly `{unread[near]}`"
-            hint = f'to read it, write `{{ {unread[near]} = "{table.headers[at]}" }}` after the set\'s name; '
-            hint += f'to silence this, `with {{ skip = ["{table.headers[at]}"] }}`'
-            request.findings.add(warning("column-near-miss", message, table.header_place(at), hint))
-            warned = True
+    used = {*columns.of_attributes, *columns.of_labels, *(one.at for one in columns.units)}
+    others = [at for at in range(len(table.columns)) if at not in used]
+    notices = Unread(table, own, unread, request, template_of)
+    for at in others:
+        notices.passed_over(at, numbered=columns.own is None)
+    for at in columns.of_labels:
+        if table.headers[at] != own.name:
+            notices.taken_for_labels(at)
     for name, at in columns.plain.items():
         remark = parse_header(table.headers[at], request.units).remark
         if remark and name not in request.renames:
             message = f"{table.title(at)} is read as `{name}`, and `{remark}` is taken to be no unit"
             hint = f'confirm it: `{{ {name} = "{table.headers[at]}" }}` after the set\'s name'
             request.findings.add(warning("column-near-miss", message, table.header_place(at), hint))
-    if others and unread and not columns.of_attributes and not warned:
+    if others and unread and not columns.of_attributes and not notices.warned:
         message = f"no column is named like an attribute of `{own.name}`, so only the labels are read"
         hint = f'its attributes are {listing(unread.values())}; name their columns: `{{ NAME = "HEADER" }}`'
         request.findings.add(warning("no-attribute-columns", message, table.header_place(others[0]), hint))
@@ -221,7 +224,11 @@ class _Reader:
             values = {name: take_labels(column, kept) for name, column in self.read.items()}
         plain = self.columns.plain
         fields = {plain[one.name]: one for one in attributes if one.kind == "number" and one.name in plain}
-        conversion = Conversion(table, self.request, self.columns.units, fields)
+        used = {*self.columns.of_attributes, *self.columns.of_labels}
+        unread = any(
+            at not in used and one.sample and holds_numbers(one) for at, one in enumerate(table.columns)
+        )
+        conversion = Conversion(table, self.request, self.columns.units, fields, unread)
         numbers = NumberReader(table, self.request, self.options.decimal, conversion)
         for one in attributes:
             if one.kind in ("number", "truth") and one.name in self.columns.plain:

@@ -17,6 +17,7 @@ from mktdsl.data.files.unpacking import choose_part
 from mktdsl.data.files.workbook import stored_cell
 from mktdsl.diagnostics import ModelError, Source, Span, error
 
+_ABOUT_THE_TABLE = ("meta", "metadata", "header", "info")
 _SPACE = re.compile(r"\s*")
 _SURROGATE = re.compile("[\ud800-\udfff]")
 
@@ -62,6 +63,8 @@ def _details(document: dict[str, Any], chosen: str | None) -> Iterator[str]:
         if isinstance(value, dict):
             if chosen and chosen.startswith(f"{key}."):
                 yield from _details(value, chosen.removeprefix(f"{key}."))
+            elif key.casefold() in _ABOUT_THE_TABLE:
+                yield from _details(value, "")
         elif value is not None and not isinstance(value, list):
             yield _text(f"{key}: {text_of(stored_cell(value))}")
 

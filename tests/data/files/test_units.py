@@ -158,3 +158,24 @@ def test_the_unit_beside_a_json_table_counts(read):
     text = json.dumps({"unit": "GW", "data": [{"period": 1, "value": 5}]})
     assert refusal(read.parameter, text, [PERIOD]).code == "file-unit"
     assert read.parameter(text, [PERIOD], unit="GW") == {"1": 5000}
+    nested = json.dumps({"meta": {"unit": "GW"}, "data": [{"period": 1, "value": 5}]})
+    assert refusal(read.parameter, nested, [PERIOD]).code == "file-unit"
+
+
+def test_percent_in_a_title_is_not_a_share(read):
+    text, share = series(title="Availability in %"), number("share", "1")
+    assert refusal(read.parameter, text, [PERIOD], share).code == "file-unit"
+    assert read.parameter(text, [PERIOD], share, unit="%") == {"1": 0.05, "2": 0.06}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Plants and their output in GWh\n\nname,capacity,output\na,1,7\nb,1,7\nc,1,7",
+        "name,unit,capacity\na,GT1,1\nb,ST,1\nc,MW,1",
+        "name,unit,capacity\na,West 1/2,1\nb,W,1\nc,E,1",
+        "name,kind,capacity\na,Wind/solar,1\nb,W/E,1\nc,Wind/solar,1",
+    ],
+)
+def test_words_that_are_not_the_unit_of_an_attribute(read, text):
+    assert read.members(text) == [("a", 1), ("b", 1), ("c", 1)]
