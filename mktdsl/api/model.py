@@ -92,6 +92,7 @@ class Model:
         memory = Memory(wishes.only)
         call.warn_of_hidden_values(session, [name])
         with _warning_of(session), Outputs(session, [name], wishes, recorded) as outputs, resumable(how):
+            outputs.require_same_call(how)
             solved = session.solve(name, how, [memory, *outputs.sinks(name)], wishes.only)
             outputs.add(solved, how)
             document = outputs.finish(solved)
@@ -131,6 +132,7 @@ class Model:
             choice = comparing.choose(session, names, base, call.sweeps(sweep), wishes.only)
             call.warn_of_hidden_values(session, choice.scenarios)
             with Outputs(session, choice.scenarios, wishes, recorded) as outputs, resumable(how):
+                outputs.require_same_call(how)
                 compared = comparing.compare(session, choice, how, sinks, None, done)
                 document = outputs.finish(compared)
         notices = _warnings(session)

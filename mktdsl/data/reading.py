@@ -14,10 +14,10 @@ from mktdsl.data.files.contract import Cells, Field, MemberRows, Request
 from mktdsl.data.files.members import read_members
 from mktdsl.data.files.parameters import read_parameter
 from mktdsl.data.files.tables import frame_table, inline_table, read_table
-from mktdsl.data.unused import unused_template
 from mktdsl.diagnostics import AlreadyReported, Findings
 from mktdsl.semantics import ir
 from mktdsl.semantics.model import CheckedModel, Quantity, Read
+from mktdsl.semantics.unknown import declaring
 
 
 @dataclass(frozen=True)
@@ -57,9 +57,19 @@ class Reader:
             own = self._label_field(declared.name, declared.root, (self._model.sets[declared.root].name,))
             quantities = self._model.quantities
             attributes = [self.value_field(quantities[key], word) for word, key in read.attributes.items()]
-            return read_members(table, own, attributes, request, partial(unused_template, self._model, read))
+            return read_members(table, own, attributes, request, partial(self._unused_template, read))
 
         return self._once(read, work)
+
+    def _unused_template(self, read: Read, word: str) -> str | None:
+        """The library's template that would give the set this attribute, if no scenario uses it."""
+        root = self._model.sets[self._model.sets[read.target].root]
+        name = f"{root.name}.{word}"
+        return (
+            next(iter(declaring(name)), None)
+            if root.span.source.library and name not in read.dormant
+            else None
+        )
 
     def cells(self, read: Read) -> Cells:
         """Its keys go by position among the indices that the statement leaves free: see `free_axes`."""

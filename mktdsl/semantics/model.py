@@ -135,6 +135,8 @@ class Read:
     pinned: Mapping[int, ir.Label] = field(default_factory=dict)
     renames: Mapping[str, Setting] = field(default_factory=dict)
     options: Mapping[str, Setting] = field(default_factory=dict)
+    # Into a set: the names that any scenario declares, which a column may be waiting for.
+    dormant: frozenset[str] = frozenset()
 
 
 @dataclass(eq=False)

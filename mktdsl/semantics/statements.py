@@ -220,7 +220,7 @@ def _read_members(made: Read, declared: Set, statement: t.Read, context: Context
     dormant = {word for word in made.renames if word not in attributes and word != declared.name}
     dormant = {word for word in dormant if f"{declared.root}.{word}" in context.symbols.dormant()}
     renames = {word: setting for word, setting in made.renames.items() if word not in dormant}
-    made = replace(made, attributes=attributes, renames=renames)
+    made = replace(made, attributes=attributes, renames=renames, dormant=frozenset(context.symbols.dormant()))
     declared.sources.append(made)
     for key in set(attributes.values()):
         context.symbols.model.quantities[key].reads.append(made)

@@ -118,7 +118,7 @@ class _Reader:
             )
         if index.kind == "time":
             origin = replace(table.origin, place=lambda row, _: place(max(row, 0)))
-            turned = Table(origin, [""], [ListColumn(texts)], np.arange(len(texts)), [0])
+            turned = Table(origin, [""], [ListColumn(texts)], np.arange(len(texts)), [0], titles=table.titles)
             one = np.zeros(len(texts), dtype=np.intp)
             blank = lambda: np.array([blank_rows(table, [at]).all() for at in columns])  # noqa: E731
             labels = read_times(turned, TimeColumns((0,)), self.request, self.options, one, blank)
@@ -169,7 +169,12 @@ class _Reader:
                 return Vocabulary(self.value, self.options.labels).read(ListColumn(cells), place)
             origin = replace(table.origin, place=lambda row, _: place(max(row, 0)))
             stacked = Table(
-                origin, [table.headers[columns[0]]], [ListColumn(cells)], np.arange(len(cells)), [0]
+                origin,
+                [table.headers[columns[0]]],
+                [ListColumn(cells)],
+                np.arange(len(cells)),
+                [0],
+                titles=table.titles,
             )
             never = np.zeros(len(cells), dtype=bool)
             return read_times(stacked, TimeColumns((0,)), self.request, self.options, None, never.copy)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -39,7 +38,7 @@ class Unread:
             self._warn(at, "is passed over, and the rows are numbered", hint)
         elif near := self._misspelt(at) or self._holding(words):
             self._warn(at, f"is passed over, though it is nearly `{near}`", self._rename(at, near))
-        elif akin := self._akin(name, words):
+        elif akin := self._akin(words):
             names = listing((f"`{one}`" for one in akin), 4).replace("` and `", "` or `")
             self._warn(at, f"is passed over, though it may be {names}", self._rename(at, akin[0], "if so"))
 
@@ -62,13 +61,11 @@ class Unread:
             (self.attributes[word] for word in words if len(word) > 3 and word in self.attributes), None
         )
 
-    def _akin(self, header: str, words: Sequence[str]) -> list[str]:
+    def _akin(self, words: Sequence[str]) -> list[str]:
         """The attributes that a short header abbreviates, or else those that start with one of its words."""
         telling = [word for word in words if len(word) > 2 and word != self.own.name.casefold()]
         parts = {name: name.casefold().split("_") for name in self.attributes.values()}
-        short = [
-            word for word in re.split(r"[\W_]+", header.casefold()) if word in telling and len(words) < 3
-        ]
+        short = telling if len(words) < 3 else []
         found = [name for name, own in parts.items() if len(own) == 1 and own[0].startswith(tuple(short))]
         return found or [name for name, own in parts.items() if len(own[0]) > 3 and own[0] in telling]
 

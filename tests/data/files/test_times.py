@@ -5,6 +5,7 @@ from datetime import date, datetime, time
 import pandas as pd
 import pytest
 from file_reading import PERIOD, STATEMENT, ZONE, label, minutes, number, refusal, workbook
+from texts import solve
 
 from mktdsl.data.files.timeline import time_label
 
@@ -193,3 +194,11 @@ def test_a_statement_spells_a_period_one_way():
         assert time_label(text, STATEMENT) == "2024-01-01T00:00:00Z"
     for text in ("t1", "01/02/2024", "2024-02-30T00:00Z", "2024-01-01T25:00Z", ""):
         assert refusal(time_label, text, STATEMENT).code == "not-a-time"
+
+
+def test_the_zone_of_a_title_holds_for_times_across_the_header(tmp_path):
+    (tmp_path / "load.csv").write_text(
+        "Load (all times in CET)\n\nzone,2024-07-01 12:00,2024-07-01 13:00\nA,1,2\nB,3,4\n"
+    )
+    text = 'set period : time; set zone = {A, B}; param load[zone, period]; read "load.csv" into load; report load;'
+    assert solve(text, folder=tmp_path)["load"]["B,2024-07-01T10:00:00Z"] == 3
