@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import json
-import os
 import subprocess
 import sys
-import tempfile
-import time
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -28,34 +26,45 @@ class Measured:
         return f"{self.seconds:.2f} s, {self.megabytes:,.0f} MB"
 
 
+# A child's peak memory starts at its parent's, so a small process stands between.
+_LAUNCHER = """
+import os, sys, time
+start = time.perf_counter()
+_, status, usage = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ), 0)
+print(f"\\n{time.perf_counter() - start} {usage.ru_maxrss}")
+sys.exit(os.waitstatus_to_exitcode(status))
+"""
+
+
 def _once(arguments: list[str]) -> Measured:
-    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
-        start = time.perf_counter()
-        process = subprocess.Popen(arguments, stdout=output, stderr=errors)
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - start
-        process.returncode = os.waitstatus_to_exitcode(status)
-        output.seek(0)
-        errors.seek(0)
-        if process.returncode:
-            raise RuntimeError(f"{' '.join(arguments)} failed:\n{errors.read()[-2000:]}")
-        return Measured(
-            seconds, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10), output.read()
-        )
+    done = subprocess.run([sys.executable, "-S", "-c", _LAUNCHER, *arguments], capture_output=True, text=True)
+    if done.returncode:
+        raise RuntimeError(f"{' '.join(arguments)} failed:\n{done.stderr[-2000:]}")
+    output, _, usage = done.stdout.rstrip().rpartition("\n")
+    seconds, peak = map(float, usage.split())
+    return Measured(seconds, peak / (2**20 if sys.platform == "darwin" else 2**10), output)
 
 
-def python(*arguments: object, repeats: int = 1) -> Measured:
-    """The run with the median wall time, and its peak resident memory."""
-    runs = [_once([sys.executable, *map(str, arguments)]) for _ in range(repeats)]
-    return sorted(runs, key=lambda run: run.seconds)[repeats // 2]
+def median(runs: Sequence[Measured]) -> Measured:
+    """The run with the median wall time."""
+    return sorted(runs, key=lambda run: run.seconds)[len(runs) // 2]
 
 
-def mktdsl(*arguments: object, repeats: int = 1) -> Measured:
-    return python("-m", "mktdsl", *arguments, repeats=repeats)
+def in_turn(*works: Callable[[], Measured], rounds: int = 3) -> list[Measured]:
+    """The median of each. They take turns, since a shared machine's speed drifts from minute to minute."""
+    return [median(runs) for runs in zip(*([work() for work in works] for _ in range(rounds)), strict=True)]
 
 
-def peer(name: str, *arguments: object, repeats: int = 1) -> Measured:
-    return python(Path(__file__).parent / "peers" / f"{name}.py", *arguments, repeats=repeats)
+def python(*arguments: object) -> Measured:
+    return _once([sys.executable, *map(str, arguments)])
+
+
+def mktdsl(*arguments: object) -> Measured:
+    return python("-m", "mktdsl", *arguments)
+
+
+def peer(name: str, *arguments: object) -> Measured:
+    return python(Path(__file__).parent / "peers" / f"{name}.py", *arguments)
 
 
 def agree(ours: float, theirs: float, tolerance: float = 1e-8) -> None:

@@ -12,12 +12,12 @@ import re
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import inputs
-from measure import Measured, agree, mktdsl, peer, python
+from measure import Measured, agree, in_turn, median, mktdsl, peer, python
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = Path(os.environ.get("MKTDSL_SHARED", ROOT.parent / "shared")) / "data"
@@ -51,20 +51,20 @@ def memory_at_most(ours: Measured, other: Measured, most: float) -> Row:
     return Row("the same, memory", "", "", ratio, f"at most {most:g} x", ratio <= most)
 
 
-def solve(model: Path, scratch: Path, *flags: object, repeats: int = 3) -> Measured:
-    written = ("--out", scratch / "out", "--only", "price,flow", "--json")
-    return mktdsl("solve", model, *flags, *written, repeats=repeats)
+def solving(model: Path, scratch: Path, *flags: object) -> Callable[[], Measured]:
+    return partial(mktdsl, "solve", model, *flags, "--out", scratch / "out", "--only", "price,flow", "--json")
 
 
-@cache
-def linear_year(scratch: Path) -> Measured:
-    ours = solve(NORDIC / "model.mkt", scratch, "--scenario", "linear_hvdc")
-    agree(ours.answer["values"]["cost"], LINEAR_COST)
-    return ours
+def year(scratch: Path, scenario: str = "linear_hvdc") -> Callable[[], Measured]:
+    return solving(NORDIC / "model.mkt", scratch, "--scenario", scenario)
 
 
 def pypsa(scratch: Path) -> Iterator[Row]:
-    ours, theirs = linear_year(scratch), peer("pypsa_nordic", NORDIC, scratch / "pypsa", 730)
+    ours, theirs = in_turn(
+        lambda: median([year(scratch)() for _ in range(3)]),
+        partial(peer, "pypsa_nordic", NORDIC, scratch / "pypsa", 730),
+    )
+    agree(ours.answer["values"]["cost"], LINEAR_COST)
     agree(theirs.answer["cost"], LINEAR_COST)
     ratio = theirs.seconds / ours.seconds
     met = ratio >= 15 and ours.megabytes < 700
@@ -72,9 +72,9 @@ def pypsa(scratch: Path) -> Iterator[Row]:
 
 
 def piecewise(scratch: Path) -> Iterator[Row]:
-    ours = solve(NORDIC / "model.mkt", scratch, "--scenario", "piecewise_all")
+    ours, linear = in_turn(year(scratch, "piecewise_all"), year(scratch))
     agree(ours.answer["values"]["cost"], PIECEWISE_COST)
-    yield at_most("Nordic year, `piecewise_all`", ours, linear_year(scratch), "`linear_hvdc`", 3)
+    yield at_most("Nordic year, `piecewise_all`", ours, linear, "`linear_hvdc`", 3)
 
 
 def negative(scratch: Path) -> Iterator[Row]:
@@ -83,10 +83,10 @@ def negative(scratch: Path) -> Iterator[Row]:
     seconds = 0.0
     for day, hour in days.items():
         sample = peer("hourly_milp", model.parent, hour, 20).answer
-        same = solve(model, scratch, *scenario, "--periods", f"{day}T00:00Z..{day}T19:00Z", repeats=1)
+        same = solving(model, scratch, *scenario, "--periods", f"{day}T00:00Z..{day}T19:00Z")()
         agree(same.answer["values"]["cost"], sample["cost"], 1e-7)
         seconds += sample["seconds"] * 8760 / (20 * len(days))
-    ours = solve(model, scratch, *scenario, repeats=1)
+    ours = solving(model, scratch, *scenario)()
     work, theirs = (
         "`piecewise_hvdc`, a tenth of the hours negative",
         f"a MILP an hour: {seconds:,.0f} s, from 80 hours",
@@ -96,32 +96,33 @@ def negative(scratch: Path) -> Iterator[Row]:
 
 def years(scratch: Path) -> Iterator[Row]:
     model = inputs.nordic_years(NORDIC, scratch / "years", 10)
-    ours = solve(model, scratch, "--scenario", "linear_hvdc", repeats=1)
-    agree(ours.answer["values"]["cost"], 10 * LINEAR_COST)
-    yield at_most("ten Nordic years", ours, linear_year(scratch), "one", 10.5)
-    yield memory_at_most(ours, linear_year(scratch), 2)
+    ten, one = in_turn(solving(model, scratch, "--scenario", "linear_hvdc"), year(scratch), rounds=1)
+    agree(ten.answer["values"]["cost"], 10 * LINEAR_COST)
+    yield at_most("ten Nordic years", ten, one, "one", 10.5)
+    yield memory_at_most(ten, one, 2)
 
 
 def italy(scratch: Path) -> Iterator[Row]:
-    one = solve(DATA / "italy2025" / "model.mkt", scratch)
-    ten = solve(inputs.italian_books(DATA / "italy2025", scratch / "italy", 10), scratch, repeats=1)
+    model = inputs.italian_books(DATA / "italy2025", scratch / "italy", 10)
+    ten, one = in_turn(solving(model, scratch), solving(DATA / "italy2025" / "model.mkt", scratch), rounds=1)
     agree(ten.answer["objective"], 10 * one.answer["objective"])
     yield at_most("ten Italian order books", ten, one, "one", 10)
     yield memory_at_most(ten, one, 10)
 
 
 def domain(scratch: Path) -> Iterator[Row]:
-    runs = []
-    for rows in (150, 10_000):
-        model = inputs.core_day(scratch / f"core-{rows}", rows)
+    def without_reading(model: Path) -> Measured:
         script = "import sys; from mktdsl.cli.main import main; sys.stderr = sys.stdout; main()"
         run = python(
             "-c", script, "solve", model, "--out", scratch / "out", "--only", "price", "--timings", "--json"
         )
         reading = float(re.findall(r"read and check the data +([\d.]+)", run.output)[0])
-        runs.append(Measured(run.seconds - reading, run.megabytes, run.output))
-    agree(runs[1].answer["objective"], runs[0].answer["objective"])
-    yield at_most("a Core-sized day, 10,000 rows a period, reading aside", runs[1], runs[0], "150 rows", 5)
+        return Measured(run.seconds - reading, run.megabytes, run.output)
+
+    models = [inputs.core_day(scratch / f"core-{rows}", rows) for rows in (10_000, 150)]
+    raw, presolved = in_turn(*(partial(without_reading, model) for model in models))
+    agree(raw.answer["objective"], presolved.answer["objective"])
+    yield at_most("a Core-sized day, 10,000 rows a period, reading aside", raw, presolved, "150 rows", 5)
 
 
 def ramps(scratch: Path) -> Iterator[Row]:
@@ -133,47 +134,50 @@ def ramps(scratch: Path) -> Iterator[Row]:
         scenario ramps extends steady { use ramping; line.ramp[l in hvdc] = 600 MW; }
     """
     model = inputs.nordic_with(NORDIC, scratch / "ramps", more)
-    ours, free = (
-        solve(model, scratch, "--scenario", "ramps", "--window"),
-        solve(model, scratch, "--scenario", "steady"),
+    ours, free = in_turn(
+        solving(model, scratch, "--scenario", "ramps", "--window"),
+        solving(model, scratch, "--scenario", "steady"),
     )
     yield at_most("Nordic year with ramps, `--window`", ours, free, "no ramps", 3)
 
 
 def start(scratch: Path) -> Iterator[Row]:
-    model, linopy = ROOT / "models" / "teaching" / "two_zones.mkt", python("-c", "import linopy", repeats=7)
-    yield at_most("two zones, `check`", mktdsl("check", model, repeats=7), linopy, "`import linopy`", 0.5)
-    yield at_most("two zones, `solve`", mktdsl("solve", model, repeats=7), linopy, "`import linopy`", 2)
+    model = ROOT / "models" / "teaching" / "two_zones.mkt"
+    calls = [partial(mktdsl, verb, model) for verb in ("check", "solve")]
+    check, solve, linopy = in_turn(*calls, partial(python, "-c", "import linopy"), rounds=7)
+    yield at_most("two zones, `check`", check, linopy, "`import linopy`", 0.5)
+    yield at_most("two zones, `solve`", solve, linopy, "`import linopy`", 2)
 
 
 def grid(scratch: Path) -> Iterator[Row]:
     case = DATA / "pglib" / "pglib_opf_case1354_pegase.m"
     mktdsl("import", "matpower", case, "--out", scratch / "grid", "--susceptance", "series")
-    ours, theirs = solve(scratch / "grid" / "model.mkt", scratch), peer("pypsa_grid", case, repeats=3)
+    ours, theirs = in_turn(
+        solving(scratch / "grid" / "model.mkt", scratch), partial(peer, "pypsa_grid", case)
+    )
     agree(ours.answer["values"]["cost"], theirs.answer["cost"], 1e-7)
     yield at_most("1,354 buses, nodal", ours, theirs, "PyPSA", 1)
 
 
 def sloped(scratch: Path) -> Iterator[Row]:
+    def piqp() -> Measured:
+        run = peer("piqp_market", many.parent)
+        return replace(run, seconds=run.answer["seconds"])
+
     few, many = (inputs.sloped_market(scratch / f"sloped-{periods}", periods) for periods in (2, 50))
-    short, long = (solve(model, scratch, "--jobs", 1) for model in (few, many))
-    theirs = peer("piqp_market", many.parent).answer
-    agree(long.answer["objective"], theirs["welfare"], 1e-7)
-    ours, alone = (long.seconds - short.seconds) / 48, theirs["seconds"] / 50
-    work = "12 zones, 600 sloped segments a side, a period on one core"
-    yield Row(
-        work,
-        f"{ours * 1000:.0f} ms",
-        f"piqp: {alone * 1000:.0f} ms",
-        ours / alone,
-        "time at most 3 x",
-        ours <= 3 * alone,
+    short, long, theirs = in_turn(
+        *(solving(model, scratch, "--jobs", 1) for model in (few, many)), piqp, rounds=5
     )
+    agree(long.answer["objective"], theirs.answer["welfare"], 1e-7)
+    ours, alone = (long.seconds - short.seconds) / 48, theirs.seconds / 50
+    work = "12 zones, 600 sloped segments a side, a period on one core"
+    times = f"{ours * 1000:.0f} ms", f"piqp: {alone * 1000:.0f} ms"
+    yield Row(work, *times, ours / alone, "time at most 3 x", ours <= 3 * alone)
 
 
 def compare(scratch: Path) -> Iterator[Row]:
     names, model = ("base", "linear_hvdc", "piecewise_hvdc"), NORDIC / "model.mkt"
-    solves = [solve(model, scratch, "--scenario", name, repeats=1) for name in names]
+    solves = [year(scratch, name)() for name in names]
     apart = Measured(sum(run.seconds for run in solves), max(run.megabytes for run in solves), "")
     together = mktdsl("compare", model, *names, "--out", scratch / "compared", "--only", "price,flow")
     yield at_most("`compare` of three Nordic years", together, apart, "three solves", 1)
