@@ -51,7 +51,7 @@ def running(
             jobs, time_limit, keep_going, length, chosen, progress, scheduler, out, resume, _notify
         )
         if tuning.is_tuned() and scheduler is None:
-            options = replace(options, before_solving=tuning.without_dask_arrays)
+            options = replace(options, before_solving=tuning.before_solving)
         with resumable(options):
             yield options
     if timings:

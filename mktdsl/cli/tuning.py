@@ -22,16 +22,34 @@ def tune() -> None:
     sys.setswitchinterval(0.0005)
 
 
-def without_dask_arrays() -> None:
-    """xarray imports dask.array, for half a second, on its first array. It remembers a failure to, instead."""
-    if "dask.array" in sys.modules:
+def keep_freed_memory() -> None:
+    """glibc gives a batch's arrays back to the system, and the next batch then pays for each page again."""
+    if sys.platform == "linux":
+        import ctypes
+
+        trim_threshold, mmap_threshold = -1, -3
+        if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+            mallopt(mmap_threshold, 32 << 20)
+            mallopt(trim_threshold, 128 << 20)
+
+
+def before_solving() -> None:
+    keep_freed_memory()
+    without_dask()
+
+
+def without_dask() -> None:
+    """xarray imports dask, for half a second, on its first array. It remembers a failure to, instead."""
+    if "dask" in sys.modules:
         return
-    sys.modules["dask.array"] = None  # type: ignore[assignment]
+    sys.modules["dask"] = None  # type: ignore[assignment]
     try:
         from xarray.namedarray.pycompat import array_type
+        from xarray.namedarray.utils import module_available
 
+        module_available("dask")
         array_type("dask")
     except ImportError:
         pass
     finally:
-        del sys.modules["dask.array"]
+        del sys.modules["dask"]

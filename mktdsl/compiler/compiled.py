@@ -96,9 +96,9 @@ def compile_batch(batch: Batch, window_of: Codes | None = None) -> Compiled:
     if count:
         arrays = target.model.matrices
         problem = replace(problem, lower=arrays.lb, upper=arrays.ub, integer=arrays.vtypes != "C")
-        if target.model.objective.nterm:
-            hessian = None if arrays.Q is None else csr_array(arrays.Q)
-            problem = replace(problem, objective=Objective(maximize, arrays.c, _without_zeros(hessian)))
+        costs = arrays.c if target.model.objective.nterm else problem.objective.cost
+        hessian = next((_hessian(body, count) for item, body in batch.objectives if not item.second), None)
+        problem = replace(problem, objective=Objective(maximize, costs, hessian))
         if arrays.A is not None:
             lower, upper = (
                 np.where(arrays.sense == "<", -np.inf, arrays.b),
@@ -132,20 +132,20 @@ def compile_batch(batch: Batch, window_of: Codes | None = None) -> Compiled:
     return replace(compiled, problem=problem)
 
 
-def _without_zeros(hessian: csr_array | None) -> csr_array | None:
-    if hessian is not None:
-        hessian.eliminate_zeros()
-    return hessian if hessian is not None and hessian.nnz else None
+def _hessian(body: Polynomial, count: int) -> csr_array | None:
+    _, (left, right), curvature = algebra.entries(body, 2)
+    if not len(curvature):
+        return None
+    half = coo_array((curvature, (left, right)), shape=(count, count)).tocsr()
+    hessian = csr_array(half + half.T)
+    hessian.eliminate_zeros()
+    return hessian if hessian.nnz else None
 
 
 def _second(quantity: Quantity, body: Polynomial, count: int) -> Objective:
     _, (linear,), costs = algebra.entries(body, 1)
-    _, (left, right), curvature = algebra.entries(body, 2)
-    half = coo_array((curvature, (left, right)), shape=(count, count)).tocsr()
     return Objective(
-        quantity.maximize,
-        np.bincount(linear, costs, count).astype(float),
-        _without_zeros(csr_array(half + half.T)),
+        quantity.maximize, np.bincount(linear, costs, count).astype(float), _hessian(body, count)
     )
 
 

@@ -79,7 +79,8 @@ def matrix(body: Polynomial, width: int) -> csr_array:
 def to_linopy(batch: Batch, exact: bool = False) -> Target:
     """With `exact`, the model stands alone: it has the sets' labels, the curves' binaries and the objective's constant.
 
-    Without, it is the convex hull that the solver starts from, and column `i` has the label `i`.
+    Without, it is the convex hull that the solver starts from, and column `i` has the label `i`. It then lacks
+    the objective's squares, which linopy is slower to turn into a matrix than the solver is to solve.
     """
     target = Target(linopy.Model())
     labels = [_add_columns(target.model, batch, columns, exact) for columns in batch.columns]
@@ -228,7 +229,7 @@ def _add_objective(model: linopy.Model, quantity: Quantity, body: Polynomial, re
             linear, costs = np.append(linear, one), np.append(costs, constant)
         costs, curvature = costs / quantity.type.scale, curvature / quantity.type.scale
     expression: Any
-    if len(curvature):
+    if len(curvature) and relabel is not None:
         unknowns = np.column_stack(
             [np.append(linear, pairs[0]), np.append(np.full(len(linear), -1), pairs[1])]
         )

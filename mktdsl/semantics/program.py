@@ -42,6 +42,12 @@ def library_names() -> tuple[str, ...]:
 
 
 @cache
+def library_texts() -> tuple[str, ...]:
+    """For searching the library without parsing it."""
+    return tuple((shipped("stdlib") / f"{name}.mkt").read_text(encoding="utf-8") for name in library_names())
+
+
+@cache
 def library_template(name: str) -> t.Template | None:
     if name not in library_names():
         return None

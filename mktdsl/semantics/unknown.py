@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from mktdsl.diagnostics import AlreadyReported, ModelError, Note, error, listing, suggest
 from mktdsl.semantics.context import Context
 from mktdsl.semantics.model import Set
-from mktdsl.semantics.program import library_names, library_template
+from mktdsl.semantics.program import library_names, library_template, library_texts
 from mktdsl.syntax import tree as t
 
 
@@ -72,6 +72,8 @@ def _dropped_parent(context: Context) -> str | None:
 
 def declaring(written: str) -> list[str]:
     """The library's templates that declare a name, or use a private template that does."""
+    if not any(written in text for text in library_texts()):
+        return []
     templates = [template for word in library_names() if (template := library_template(word))]
     found = [
         template.name.text

@@ -49,7 +49,8 @@ def of_plan(plan: Plan) -> str:
             )
     for declared in data.model.sets.values():
         members = data.members(declared.root)
-        add(declared.key, data.codes(ir.Named(declared.span, declared.key, declared.root)), members.labels)
+        add(declared.key, data.codes(ir.Named(declared.span, declared.key, declared.root)), len(members))
+        digest.update("\0".join(members.labels).encode(errors="replace"))
         add(members.timeline and members.timeline.hours)
     for item in data.model.quantities.values():
         add(item.key, item.type, item.integer, item.binary, item.maximize, item.lower is None, item.lazy)

@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 from clearing import clear
 from scipy.optimize import minimize_scalar
+from texts import solve
+
+from mktdsl.solver.blocks import quadratic, split
 
 CORNERS = np.array([0.0, 100, 200, 300])
 # Each template, and what the `from` zone sends and the `to` zone receives at a flow.
@@ -57,3 +60,14 @@ def test_welfare_flows_and_prices_match(template):
         assert prices == pytest.approx(starts[:, hour] + slopes[:, hour] * output(best), abs=1e-4)
     assert found["cost"] == pytest.approx(total, abs=1e-2)
     assert np.mean(np.array(list(found["price"].values())) < 0) > 0.8
+
+
+def test_large_books_whose_price_creeps_or_jumps(monkeypatch):
+    """Segment k offers 1 MW from k - 1 to k EUR/MWh, so the price equals the demand in MW."""
+    monkeypatch.setattr(quadratic, "_NEAREST", 4)
+    monkeypatch.setattr(split, "_STACK_SIZE", 10)
+    demand = [20.5, 21.25, 19.75, 55.5, 54.1, 0.5, 59.9, 30.3]
+    found = solve(f"""use ntc; period 1..8; zone A {{ demand = {demand} }};
+    bid 1..60 {{ zone = A, side = sell, quantity = 1 }};
+    bid.price[b in bid] = position(b) - 1; bid.price_end[b in bid] = position(b);""")
+    assert list(found["price"].values()) == pytest.approx(demand, abs=1e-7)

@@ -45,6 +45,7 @@ class QuadraticSolver:
         # The rows that had a dual last time, and of how many.
         self._binding: Ints = np.zeros(0, dtype=int)
         self._height = 0
+        self._duals: Floats = np.zeros(0)
         # The last two costs that were solved for, each with its reduced costs.
         self._recent: list[tuple[Floats, Floats]] = []
 
@@ -56,14 +57,17 @@ class QuadraticSolver:
         if (program.lower > program.upper).any() or (program.row_lower > program.row_upper).any():
             raise NoOptimum("infeasible")
         known = [reduced for cost, reduced in self._recent if cost is program.cost]
+        if not known and 0 < len(self._duals) == program.height and program.width > 3 * _NEAREST:
+            known = [_pressure(program, self._duals)]
         point = self._solve_near(program, known[0]) if known else None
         point = point or self._solve_lazily(program)
+        self._duals = point.duals
         others = [pair for pair in self._recent if pair[0] is not program.cost]
         self._recent = [(program.cost, program.reduced_costs(point.values, point.duals)), *others[:1]]
         return point
 
     def _solve_near(self, program: Program, reduced: Floats) -> Point | None:
-        """Only bounds have changed, so most columns stay where the last reduced costs pressed them."""
+        """Most columns stay on the bound that these reduced costs, from a program like this one, press them to."""
         bound = np.where(reduced > 0, program.lower, program.upper)
         single = np.bincount(program.matrix.indices, minlength=program.width) == 1
         pressed = np.flatnonzero(single & np.isfinite(bound) & (np.abs(reduced) > 1e-6))
@@ -142,6 +146,15 @@ class QuadraticSolver:
         except NoOptimum:
             return duals
         return corner if residual(program, values, corner) <= _EXACT else duals
+
+
+def _pressure(program: Program, duals: Floats) -> Floats:
+    """The reduced cost at the bound where these duals would hold a column; zero if they would not."""
+    at_lower, at_upper = (
+        program.reduced_costs(np.where(np.isfinite(bounds), bounds, 0), duals)
+        for bounds in (program.lower, program.upper)
+    )
+    return np.where(at_lower > 0, at_lower, np.minimum(at_upper, 0))
 
 
 def _interior_point(program: Program, options: dict[str, Any], clock: Clock) -> tuple[bool, Floats, Floats]:
