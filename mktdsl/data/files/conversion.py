@@ -21,6 +21,9 @@ from mktdsl.diagnostics import ModelError, Span, error
 from mktdsl.semantics.units import CURRENCIES, HOUR, Unit
 
 _SCALED_MONEY = re.compile(rf"\b[kM](?:{'|'.join(CURRENCIES)})\b")
+_PRICE = re.compile(r"price|preis|pris|prix|precio|prezzo", re.IGNORECASE)
+_PER = re.compile(r"/|(?<![A-Za-z])[Pp]er(?![a-z])")
+_PRICE_PER = rf"(?:.*[ _])?(?:{_PRICE.pattern}|cost)s?[ _(\[]*(?:/|per)[ _]?"
 
 
 def _kind(unit: Unit) -> set[tuple[str, Fraction]]:
@@ -70,10 +73,21 @@ class Conversion:
             return None
         among = units_among_words(self.table.headers[at])
         text = next((price for price in among if price.endswith(f"/{text}")), text)
+        if self._is_half_of_price(text, self.table.headers[at], field):
+            return None
         if field.unit is None and spelled_unit(text, self.request.units) is None:
             return 1.0
         hint = self.advice(text, field, "the header")
         return self.factor(text, field, self.table.header_place(at), self.table.title(at), hint)
+
+    def _is_half_of_price(self, text: str, header: str, field: Field) -> bool:
+        """Whether a header gives half of the field's own unit, as `Price (EUR)` and `Cost per MWh` do."""
+        if is_priced_in(self._unit(text, field), field.unit):
+            return bool(_PRICE.search(header)) and not _PER.search(header)
+        measure = _PER.sub("", text, 1).strip()
+        if not re.fullmatch(rf"{_PRICE_PER}{re.escape(measure)}[)\]]?", header, re.IGNORECASE):
+            return False
+        return any(self._unit(f"{money}/{measure}", field) == field.unit for money in _currencies(field.unit))
 
     def advice(self, text: str, field: Field, source: str) -> str:
         unit, own = self._unit(text, field), field.unit
@@ -210,6 +224,7 @@ class Conversion:
         if not found:
             return None
         general = [one for one in found if not one.named or not one.about or one.about not in self._names]
+        general = [one for one in general if not self._is_about_neighbour(one, at, field)]
         if own := [one for one in found if one.about and self._is_only_for(one, at, field)]:
             found = own
         elif not currency:
@@ -225,6 +240,13 @@ class Conversion:
             message = f"{titles} could both give the unit of `{field.name}`"
             self._refuse_both(message, field, self.table.header_place(found[1].at))
         return next(iter(following or found), None)
+
+    def _is_about_neighbour(self, column: UnitColumn, at: int, field: Field) -> bool:
+        """Whether a column is for the one before it alone, as `Price unit` is after `Fuel price`."""
+        if not (column.named and column.about and column.at) or not self.members:
+            return False
+        before, own = (plain_name(self.table.headers[k]) for k in (column.at - 1, at))
+        return column.about in before and column.about not in f"{own} {plain_name(field.name)}"
 
     def _refuse_both(self, message: str, field: Field, span: Span) -> NoReturn:
         hint = f"correct one, or say what the numbers are in: {self._option(field, str(field.unit or 'MW'))}"

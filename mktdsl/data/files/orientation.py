@@ -163,14 +163,24 @@ class Orienter:
         rest = [at for at in self.rest if not any(v.knows(self.table.headers[at]) for v in members)]
         rest = [at for at in rest if self.table.headers[at] != self.value.name]
         taken = set(range(len(self.table.columns))) - set(rest)
-        if found := find_time_columns(self.table, self.indices[position], self.request, taken):
+        found = find_time_columns(self.table, self.indices[position], self.request, taken)
+        if found and (keys := {at for at in found.spare if self._holds_members(at)}):
+            found = find_time_columns(self.table, self.indices[position], self.request, taken | keys)
+        if found:
             self._take(position, found)
+
+    def _holds_members(self, at: int) -> bool:
+        labelled = [position for position in self.free if self.indices[position].kind != "time"]
+        known = any(self._share_known(position, at) > 0.5 for position in labelled)
+        return known and not holds_numbers(self.table.columns[at])
 
     def _unit_columns(self, named_only: bool) -> None:
         """Until the keys are found, a column of currencies or with some other header may be one of them."""
         if self.value.kind != "number":
             return
-        for found in unit_columns(self.table, self.rest, self.request.units):
+        # A column `unit` may name generating units, of which one is called like a unit of measure.
+        keyless = named_only and any(self.indices[position].kind != "time" for position in self.free)
+        for found in unit_columns(self.table, self.rest, self.request.units, least_share=0.5 * keyless):
             if not named_only or (found.named and not (found.currency and self._may_be_key(found.at))):
                 self.found.units.append(found)
                 self.rest.remove(found.at)

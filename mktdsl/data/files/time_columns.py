@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -118,6 +119,15 @@ def find_time_columns(
     return _with_zones(table, replace(found, ending=ending), free)
 
 
+def _is_tanzania(table: Table, at: int) -> bool:
+    countries = [header for header in table.headers if re.fullmatch("(?!HE)[A-Z]{2}", header)]
+    return table.headers[at] == "TZ" and len(countries) > 1 and _mostly(table.columns[at], _is_amount)
+
+
+def _is_amount(text: str) -> bool:
+    return bool(re.fullmatch(r"[0-9][0-9., ]*", text))
+
+
 def _with_zones(table: Table, found: TimeColumns, free: list[int]) -> TimeColumns:
     zones = [
         at
@@ -126,6 +136,7 @@ def _with_zones(table: Table, found: TimeColumns, free: list[int]) -> TimeColumn
         and (sample := table.columns[at].sample)
         and (_ZONE_HEADER.search(table.headers[at]) or all(_ZONE_CELL.fullmatch(str(c)) for c in sample))
         and not holds_times(table.columns[at])
+        and not _is_tanzania(table, at)
     ]
     ends = [at for at in zones if names_an_end(table.headers[at])]
     starts = [at for at in zones if at not in ends]
@@ -148,6 +159,8 @@ def _find(
     if not named and not by_content:
         return None
     roles: dict[str | None, int] = {role(table.headers[at]): at for at in reversed(free)}
+    if "minute" in roles and _is_minimum(table, roles["minute"]):
+        del roles["minute"]
     dated = [at for at in free if holds_times(table.columns[at])]
     if named and named[0] not in dated and _counts_periods(field):
         return TimeColumns((named[0],))
@@ -159,8 +172,12 @@ def _find(
     rest = [at for at in free if at not in main]
     found = TimeColumns(main)
     if len(main) == 3 or (len(main) == 1 and holds_days(table, main[0])):
-        found = _with_time_of_day(table, found, [at for at in rest if at not in dated], named, roles)
+        undated = [at for at in rest if at not in dated]
+        found = _with_time_of_day(table, found, undated, named, roles, chosen=bool(setting))
     ends = [at for at in dated if at in rest and _END.search(table.headers[at])]
+    if not _START.search(table.headers[main[0]]):
+        # What many periods share, such as the end of a contract, is not their own end.
+        ends = [at for at in ends if 2 * _different(table, at) > _different(table, *main)]
     if ends and found.within is None and len(main) == 1 and not names_an_end(table.headers[main[0]]):
         zone = _zones(table.headers[main[0]])
         alike = [at for at in ends if _zones(table.headers[at]) == zone]
@@ -168,7 +185,42 @@ def _find(
             found, end=next(iter(alike + [at for at in ends if not in_header(table.headers[at])]), None)
         )
     calendar = [at for at in rest if role(table.headers[at]) and len(table.headers[at]) > 3]
+    calendar = [at for at in calendar if at not in found.used and not _is_a_key(table, found, at)]
     return replace(found, spare=tuple(sorted({*dated, *calendar} - set(found.used))))
+
+
+def _different(table: Table, *columns: int) -> int:
+    """How many different rows these columns have."""
+    codes = np.zeros(len(table), np.intp)
+    for at in columns:
+        names, own = table.columns[at].distinct
+        codes = np.unique(codes * len(names) + own, return_inverse=True)[1]
+    return int(codes.max(initial=-1)) + 1
+
+
+def _is_minimum(table: Table, at: int) -> bool:
+    words = [re.sub(r"[(\[].*", "", header).strip(" .").casefold() for header in table.headers]
+    return words[at] == "min" and "max" in words
+
+
+def _is_a_key(table: Table, found: TimeColumns, at: int) -> bool:
+    """Whether a column is a bid's `step` or a line's `start`, which tell the rows of one time apart."""
+    if table.headers[at].casefold() not in ("step", "start"):
+        return False
+    return 2 * _different(table, *found.used, at) > 3 * _different(table, *found.used)
+
+
+def _is_quarter_of_year(table: Table, main: tuple[int, ...], at: int) -> bool:
+    column, dates = table.columns[at], table.columns[main[len(main) > 1]]
+    if table.headers[at].casefold() != "quarter" or _different(table, *main, at) > _different(table, *main):
+        return False
+    for row in np.unique(dates.distinct[1], return_index=True)[1][:400].tolist():
+        text, quarter = dates.text(row), hour_number(column.text(row)) or 0
+        found = re.match(r"\d{4}\D?(\d\d?)|(\d\d?)(?:[-./](\d\d?)\b|$)", text)
+        months = [int(month) for month in found.groups() if month] if found else range(1, 13)
+        if text and all((month + 2) // 3 != quarter for month in months):
+            return False
+    return len(table) > 1
 
 
 def _zones(header: str) -> tuple[object, ...] | None:
@@ -219,8 +271,14 @@ def _preference(table: Table, at: int, days: list[int]) -> tuple[bool, ...]:
 
 
 def _with_time_of_day(
-    table: Table, found: TimeColumns, rest: list[int], named: list[int], roles: dict[str | None, int]
+    table: Table,
+    found: TimeColumns,
+    rest: list[int],
+    named: list[int],
+    roles: dict[str | None, int],
+    chosen: bool,
 ) -> TimeColumns:
+    """`chosen` tells that the braces gave `named`."""
     dotted = [
         at for at in rest if role(table.headers[at]) in ("time", "hour") and holds_dotted_clocks(table, at)
     ]
@@ -228,6 +286,7 @@ def _with_time_of_day(
     clocks = [at for at in clocks if not _ZONE_HEADER.search(table.headers[at])]
     numbered = [roles[word] for word in ("period", "hour", "time") if roles.get(word) in rest]
     numbered = [at for at in numbered if _mostly(table.columns[at], lambda t: hour_number(t) is not None)]
+    numbered = [at for at in numbered if at in named or not _is_quarter_of_year(table, found.main, at)]
     starts = [at for at in clocks if not _END.search(table.headers[at])]
     within = next(iter([at for at in named if at in rest] or starts or numbered or clocks), None)
     if within is None:
@@ -243,18 +302,25 @@ def _with_time_of_day(
         and _divides(table, found, hour, part)
     ):
         return replace(found, within=hour, minute=part)
+    if hour in numbered and within == part and not chosen and _spans_hours(table, found, hour, within):
+        within = hour
     return replace(found, within=within, minute=roles.get("minute") if within == hour else None)
+
+
+def _spans_hours(table: Table, found: TimeColumns, hour: int, at: int) -> bool:
+    """Whether several hours of a day share a value, as they do `Peak` or a bid's step."""
+    # The autumn hour alone, as `3A` and `3B`, is too little.
+    return 4 * _different(table, *found.main, hour, at) > 5 * _different(table, *found.main, at)
 
 
 def _divides(table: Table, found: TimeColumns, hour: int, part: int) -> bool:
     """Whether a column counts the parts of each hour, rather than those of the day."""
-
-    def different(*columns: int) -> int:
-        return len(np.unique(np.column_stack([table.columns[at].distinct[1] for at in columns]), axis=0))
-
-    if different(part) > 13 or different(*found.main, hour, part) == different(*found.main, hour):
+    different, header = partial(_different, table), table.headers[part].casefold()
+    if different(part) > 13 or header == "step":
         return False
     few = all((hour_number(text) or 0) <= 4 for text in table.columns[part].texts)
+    if different(*found.main, hour, part) == different(*found.main, hour):
+        return few and header == "quarter"
     return different(hour, part) > different(part) or few
 
 

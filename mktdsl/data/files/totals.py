@@ -11,6 +11,7 @@ import numpy as np
 
 from mktdsl.data.files.columns import Column, Floats, Mask, Rows, text_of
 from mktdsl.data.files.contract import Field, Request
+from mktdsl.data.files.headers import is_unit_cell
 from mktdsl.data.files.labels import Vocabulary, fold, is_missing
 from mktdsl.data.files.numerals import holds_numbers, looks_numeric, parse_number
 from mktdsl.data.files.options import Options
@@ -124,19 +125,21 @@ class _Judge:
         last = int(np.flatnonzero(~_marked(count, [*suspects, *dropped])).max(initial=-1))
         # In the midst of a table, `average` or `max` is a name like any other.
         rest = [s for s in suspects if not self.holds_times(s.at) and (not s.statistic or s.row > last)]
-        proven = self._proven(rest, _marked(count, [*dropped, *rest]))
+        rest = [one for one in rest if not one.statistic or not self._is_like_others(one)]
+        summaries = _marked(count, [*dropped, *rest])
+        proven = self._proven(rest, summaries)
         if len(proven) < len(rest):
             apart = [*dropped, *proven, *(one for one in rest if one.alone)]
             proven |= self._proven([one for one in rest if one.alone], _marked(count, apart))
         certain = {one for one in proven if one.alone or not self._is_described(one)}
+        certain = {one for one in certain if not one.statistic or not self._is_outside(one, summaries)}
         footer = any(one.row > last for one in certain)
         certain |= {s for s in rest if footer and s.row > last and s.statistic and not self._is_described(s)}
         doubtful = [
             one
             for one in rest
             if one not in certain
-            and not one.statistic
-            and (one.alone or one in proven or self._has_gaps(one))
+            and (one in proven or (not one.statistic and (one.alone or self._has_gaps(one))))
         ]
         return sorted([*dropped, *certain], key=lambda one: one.row), doubtful
 
@@ -163,6 +166,30 @@ class _Judge:
         """Whether a row has words beside its label, as a member's would."""
         texts = (column.text(one.row) for column in self.table.columns[one.at + 1 : one.at + _MOST_COLUMNS])
         return any(not is_missing(text, True) and not looks_numeric(text) for text in texts)
+
+    def _is_like_others(self, one: _Suspect) -> bool:
+        """Whether a row shares a word with a member's, such as its zone, and is the only one in doubt."""
+        for column in self.table.columns[one.at + 1 : one.at + _MOST_COLUMNS]:
+            text = column.text(one.row)
+            worded = not is_missing(text, True) and not looks_numeric(text) and not is_unit_cell(text)
+            if worded and column.where(text.__eq__).sum() > 1:
+                return len(self.suspects) == 1
+        return False
+
+    def _is_outside(self, one: _Suspect, apart: Mask) -> bool:
+        """Whether a row has a number beyond those of the others, as no average or extreme of them can."""
+
+        def beyond(numbers: Floats) -> bool:
+            others, stated = numbers[~apart & np.isfinite(numbers)], numbers[one.row]
+            slack = 5e-3 * abs(stated)
+            return len(others) > 0 and (stated + slack < others.min() or stated - slack > others.max())
+
+        if not any(one.statistic is bounded for bounded in (np.mean, np.min, np.max, np.median)):
+            return False
+        columns = (
+            [n for n in _readings(self.table.columns[at]) if np.isfinite(n[one.row])] for at in self._numeric
+        )
+        return any(readings and all(map(beyond, readings)) for readings in columns)
 
     def _has_gaps(self, one: _Suspect) -> bool:
         columns = self.table.columns[one.at + 1 : one.at + _MOST_COLUMNS]

@@ -12,6 +12,7 @@ from mktdsl.diagnostics import closest, listing, warning
 
 _NEAR = 0.75
 _LABEL_WORDS = ("name", "id", "label")
+_REMARK_WORDS = frozenset(("date", "year", "note", "notes", "comment", "comments", "source", "remarks"))
 
 
 @dataclass
@@ -38,7 +39,7 @@ class Unread:
             self._warn(at, "is passed over, and the rows are numbered", hint)
         elif near := self._misspelt(at) or self._holding(words):
             self._warn(at, f"is passed over, though it is nearly `{near}`", self._rename(at, near))
-        elif akin := self._akin(words):
+        elif _REMARK_WORDS.isdisjoint(words[-1:]) and (akin := self._akin(words)):
             names = listing((f"`{one}`" for one in akin), 4).replace("` and `", "` or `")
             self._warn(at, f"is passed over, though it may be {names}", self._rename(at, akin[0], "if so"))
 

@@ -54,6 +54,7 @@ _OF_TIMES = re.compile(
 ZONE_KEY = r"time[ _-]?zone|zeitzone|tids?[sz]one?|fuseau(?: horaire)?|tz|(?:utc|gmt)[ _-]?offset"
 _KEYED = re.compile(rf"(?i)(?:^|[#,;.(] ?)(?:{ZONE_KEY})(?: ?[:=]| is\b|$| (?=\S+$)) ?([^,;]*)")
 _AFTER_A_CLOCK = re.compile(r"(?i)\d:\d\d(?: ?[ap]m)? ?\(?$")
+_ESTONIA = re.compile(r"(?i)estonia|estland|eesti")
 ASIDE = re.compile(r"(?i)modif|updat|creat|publi|export")
 _OF_THE_EXPORT = re.compile(
     r"(?i)(?:modified|updated|created|published|exported|generated|downloaded|retrieved)[^,;]*\d[^,;]*$"
@@ -155,6 +156,7 @@ def _in_passing(text: str) -> ZoneWords | None:
         for found in _IN_TITLE.finditer(text)
         if not _AFTER_A_CLOCK.search(text[: found.start()])
         and not _OF_THE_EXPORT.search(text[: found.start()])
+        and not (found[0] == "EST" and _ESTONIA.search(text))
         and ("/" not in found[0] or find_zone(found[0]))
     ]
     named = _together(names)
