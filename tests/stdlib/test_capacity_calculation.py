@@ -171,3 +171,38 @@ def test_a_zone_with_no_key_is_warned_of():
 def test_mistakes_name_their_cause(body, words):
     with pytest.raises(ModelError, match=words):
         clear(scenario(body), "zonal")
+
+
+BORDER = """use nodal; zone A; zone B { demand = 600 };
+line L { from = A, to = B, reactance = 0.1, capacity = 100 };
+line M { from = B, to = A, reactance = 0.1, capacity = 300 };
+generator a { zone = A, capacity = 900, cost = 10 }; generator b { zone = B, capacity = 900, cost = 50 };
+scenario zonal { drop nodal; use ntc_calculation(base = base, outages = {}, monitored = WATCHED); BODY }
+"""
+RECEIVING = "use proportional_losses(capacity_at = receiving); line.loss_factor = 20 %;"
+
+
+@pytest.mark.parametrize(
+    ("watched", "body", "atc"),
+    [
+        ("{}", "nominated[B, A] = 40;", 400 + 40),
+        ("{}", "nominated[B, A] = 40; nominated[A, B] = 10; trm[A, B] = 5;", 400 - 5 + 30),
+        ("{}", "nominated[B, A] = 40; L.capacity_back = 0;", 400 + 40),
+        ("{}", "nominated[A, B] = 40;", 400 - 40),
+        ("{}", RECEIVING, 400 / 0.8),
+        ("{L}", RECEIVING + "trm[A, B] = 10;", 2 * 100 / 0.8 - 10),
+        ("{}", RECEIVING + "nominated[B, A] = 40; line.rating = 400;", 400 / 0.8 + 40),
+    ],
+)
+def test_the_market_can_use_the_whole_atc(watched, body, atc):
+    found = clear(BORDER.replace("WATCHED", watched).replace("BODY", body), "zonal")
+    assert (found["atc"]["A", "B", "1"], found["border_flow"]["A", "B", "1"]) == pytest.approx((atc, atc))
+    assert found["dispatch"]["b", "1"] == pytest.approx(600 - atc * (0.8 if RECEIVING in body else 1))
+    assert not found["warnings"]
+
+
+def test_a_rating_that_keeps_netted_capacity_from_the_market_is_warned_of():
+    found = clear(
+        BORDER.replace("WATCHED", "{}").replace("BODY", RECEIVING + "nominated[B, A] = 40;"), "zonal"
+    )
+    assert "may hold it to its `rating`" in found["warnings"][0].message
