@@ -66,6 +66,7 @@ class LineCall:
         }
         _needs("--poles", self.poles, pole_flags)
         _needs("--loss or --far-end", self.loss or self.far_end, {"--no-linear-term": not self.linear_term})
+        _needs("--current", self.current, {"--threshold": self.threshold != "20%"})
         if self.current is not None and self.method is Method.piecewise:
             raise _clash(
                 "piecewise losses have no one factor to compare with --current", "pick another --method"

@@ -256,3 +256,8 @@ def test_messages(code):
     run = fit(arguments, **files)
     assert (run.code, f"[{code}]" in run.err) == (exit_code, True)
     snapshot(code, run.err)
+
+
+def test_a_threshold_needs_a_factor_in_force():
+    run = fit(f"line X {NORNED} --rating 700 --threshold 10%")
+    assert run.code == 2 and "--threshold has no use without --current" in run.err
