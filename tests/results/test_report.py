@@ -272,3 +272,10 @@ def test_in_a_browser_the_charts_are_drawn_and_labels_stay_text(tmp_path):
         r"annotation-text[^<]*>&lt;i&gt;y&lt;/i&gt; &amp;amp; %\{x\}<", run.stdout
     )
     assert "01:00" in drawn.texts and "10:00" not in drawn.texts
+
+
+def test_a_value_is_drawn_from_its_period_s_start_to_its_end(tmp_path):
+    times = ", ".join(f'"1970-01-01T0{hour}:00Z"' for hour in (0, 2, 4, 6))
+    chart = shown(TWO_ZONES.replace("1..4", times), tmp_path).charts["tab1", "Price by zone"]
+    assert {trace["line"]["shape"] for trace in chart["data"]} == {"hv"}
+    assert (chart["times"], chart["end"]) == ([0, 2 * 3.6e6, 4], 8 * 3.6e6)

@@ -63,7 +63,7 @@ def over_time(series: Series, clock: Members, periods: Codes, unit: str, points:
             weights, starts
         )
         mode = "lines+markers" if len(starts) <= FEW_PERIODS or np.isnan(means).mean() > 0.5 else "lines"
-        line = {"width": 1 if len(starts) > 1000 else 1.6, "shape": "hvh"}
+        line = {"width": 1 if len(starts) > 1000 else 1.6, "shape": "hv" if instants else "hvh"}
         data.append(
             {"name": plain(name), "y": packed(means), "mode": mode, "line": line, "marker": {"size": 4}}
         )
@@ -72,6 +72,8 @@ def over_time(series: Series, clock: Members, periods: Codes, unit: str, points:
     # The page's script gives every trace these times, so they are stored once.
     shared = [times[0], (times[1] - times[0]) * step, len(starts)] if even else packed(times[starts], "f8")
     chart = {"data": data, "layout": {"xaxis": across, "yaxis": axis(unit)}, "times": shared}
+    if instants:
+        chart["end"] = times[-1] + hours[-1] * 3.6e6
     return chart, f"Each point is the mean of {step} periods." if step > 1 else ""
 
 

@@ -13,19 +13,29 @@ const CONFIG = {
   modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]],
 };
 
+const bytesOf = (packed) => Uint8Array.from(atob(packed.bdata), (letter) => letter.charCodeAt(0)).buffer;
+
 // Times are [first, step, count], or packed numbers.
 function timesOf(times) {
   if (Array.isArray(times)) return Array.from({ length: times[2] }, (_, at) => times[0] + at * times[1]);
-  return Array.from(new Float64Array(Uint8Array.from(atob(times.bdata), (letter) => letter.charCodeAt(0)).buffer));
+  return Array.from(new Float64Array(bytesOf(times)));
 }
 
 function draw(element) {
-  const { data, layout, times } = JSON.parse(element.nextElementSibling.textContent);
+  const { data, layout, times, end } = JSON.parse(element.nextElementSibling.textContent);
   if (times) {
     // As text, so that the reader's own time zone plays no part.
     const asText = (time) => new Date(time).toISOString().slice(0, 19).replace("T", " ");
-    const x = layout.xaxis.type === "date" ? timesOf(times).map(asText) : timesOf(times);
-    for (const trace of data) trace.x = x;
+    const x = layout.xaxis.type === "date" ? [...timesOf(times), end].map(asText) : timesOf(times);
+    for (const trace of data) {
+      trace.x = x;
+      if (end === undefined) continue;
+      // A value holds from its period's start, and the last one until `end`, which has no marker.
+      const y = Array.from(new Float32Array(bytesOf(trace.y)));
+      trace.y = [...y, y.at(-1)];
+      trace.marker.size = [...y.map(() => trace.marker.size), 0];
+      trace.marker = { ...trace.marker, opacity: 1, line: { width: 0 } };
+    }
   }
   const axes = { xaxis: { ...AXIS, ...layout.xaxis }, yaxis: { ...AXIS, hoverformat: ",.6~r", ...layout.yaxis } };
   Plotly.newPlot(element, data, { ...LAYOUT, ...layout, ...axes }, CONFIG);
