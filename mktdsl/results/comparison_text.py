@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from mktdsl.results.comparison import Comparison, Row
-from mktdsl.results.terminal import number, table
+from mktdsl.results.terminal import number, table, zeros_note
 
 MOST_ENTRIES = 30
 _WIDTH = 120
@@ -19,13 +19,15 @@ _Block = dict[tuple[str, ...], dict[str, str]]
 def comparison_text(comparison: Comparison, every_report: bool = False) -> str:
     """A report that is the same in all scenarios is only named, unless `every_report`."""
     blocks: dict[tuple[str, tuple[str, ...]], _Block] = {("", ("", "")): {}}
-    changed, reports = {""}, {}
+    changed, reports, with_zeros = {""}, {}, {}
     for name in comparison.names:
         for row in comparison.rows(name):
             title, sets, labels = _place(row)
             cell = number(row.value) if name == comparison.base else _difference(row)
             blocks.setdefault((title, sets), {}).setdefault(labels, {})[name] = cell
             reports[title] = row.report
+            if row.table.omits_zeros and row.table.statistic == "mean":
+                with_zeros[row.report] = title
             if every_report or (name != comparison.base and cell not in ("0", "=0")):
                 changed.add(title)
     lines = [f"differences from {comparison.base}", *_remarks(comparison)]
@@ -40,6 +42,8 @@ def comparison_text(comparison: Comparison, every_report: bool = False) -> str:
     notes = [f"too long to show (use --only): {', '.join(long)}"] if long else []
     if same := [report for title, report in reports.items() if title not in changed]:
         notes.append(f"no difference: {', '.join(same)}")
+    if filled := [report for report, title in with_zeros.items() if title in changed and report not in long]:
+        notes.append(zeros_note(filled))
     if any(" =" in line for line in lines):
         notes.append(f"= marks a scenario's own value, where {comparison.base} has none")
     return "\n".join([*lines, *([""] if notes else []), *notes]) + "\n"

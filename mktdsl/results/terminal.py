@@ -10,6 +10,7 @@ import numpy as np
 from mktdsl.data.keyed import Codes, group
 from mktdsl.data.labelled import Axis, Heading, Values
 from mktdsl.diagnostics import listing
+from mktdsl.results.comparison_figures import adds_up_over_time
 from mktdsl.results.schema import is_time
 from mktdsl.results.summary import Summary
 from mktdsl.results.zeros import Zeros
@@ -44,7 +45,7 @@ def table(header: Sequence[str], rows: Sequence[Sequence[str]], labels: int = 1)
 
 
 class _Digest:
-    """A report's values while they are few, and for each entry its count, sum, least and most over time."""
+    """A report's values while they are few, and for each entry its count, weight, sum, least and most over time."""
 
     def __init__(self, heading: Heading) -> None:
         self.heading = heading
@@ -54,6 +55,14 @@ class _Digest:
         self.totals: dict[tuple[int, ...], list[float]] = {}
         self.periods: set[int] = set()
         self.too_many = False
+        self.filled = False
+
+    def _weights(self, periods: Codes) -> np.ndarray:
+        """The periods' hours, as in `compare`. An amount holds its period's length already."""
+        members = None if self.time is None else self.heading.axes[self.time].members
+        if members is None or members.timeline is None or adds_up_over_time(self.heading.unit):
+            return np.ones(len(periods))
+        return members.timeline.hours[periods]
 
     def add(self, values: Values) -> None:
         columns = [values.columns[at] for at in self.others]
@@ -63,13 +72,15 @@ class _Digest:
             return
         times = np.zeros(len(entries), np.intp) if self.time is None else values.columns[self.time]
         self.periods.update(np.unique(times)[: _MOST_PERIODS + 1].tolist())
+        weights = self._weights(times)
         for entry, first in enumerate(firsts):
             key, own = tuple(int(column[first]) for column in columns), entries == entry
             numbers = values.values[own] / self.heading.scale
-            count, total, least, most = self.totals.get(key, (0, 0.0, math.inf, -math.inf))
+            count, weight, total, least, most = self.totals.get(key, (0, 0.0, 0.0, math.inf, -math.inf))
             self.totals[key] = [
                 count + len(numbers),
-                total + numbers.sum(),
+                weight + weights[own].sum(),
+                total + (numbers * weights[own]).sum(),
                 min(least, numbers.min()),
                 max(most, numbers.max()),
             ]
@@ -79,25 +90,27 @@ class _Digest:
     def fill(self, periods: Codes) -> None:
         """Every entry is zero in those of the periods where it has no value."""
         self.periods.update(periods[: _MOST_PERIODS + 1].tolist())
-        for key, (count, total, least, most) in self.totals.items():
+        weight = self._weights(periods).sum()
+        for key, (count, _, total, least, most) in self.totals.items():
             if count < len(periods):
-                self.totals[key] = [len(periods), total, min(least, 0), max(most, 0)]
+                self.filled = True
+                self.totals[key] = [len(periods), weight, total, min(least, 0), max(most, 0)]
                 if len(periods) <= _MOST_PERIODS:
                     self.cells[key] = dict.fromkeys(periods.tolist(), 0.0) | self.cells[key]
 
     def is_zero(self) -> bool:
-        return all(max(abs(least), abs(most)) < 1e-9 for _, _, least, most in self.totals.values())
+        return all(max(abs(least), abs(most)) < 1e-9 for *_, least, most in self.totals.values())
 
     def single(self) -> dict[tuple[int, ...], str]:
         """Each entry's one value, or its mean."""
-        return {key: number(total / count) for key, (count, total, _, _) in self.totals.items()}
+        return {key: number(total / weight) for key, (_, weight, total, _, _) in self.totals.items()}
 
     def columns(self) -> tuple[list[str], dict[tuple[int, ...], list[str]]]:
         """The titles of its value columns, and each entry's cells."""
         if len(self.periods) > _MOST_PERIODS:
             rows = {
-                key: [number(item) for item in (total / count, least, most)]
-                for key, (count, total, least, most) in self.totals.items()
+                key: [number(item) for item in (total / weight, least, most)]
+                for key, (_, weight, total, least, most) in self.totals.items()
             }
             return ["mean", "min", "max"], rows
         periods = sorted(self.periods)
@@ -158,8 +171,14 @@ class Terminal:
         lines += _tables(shown, self._only is None, (summary.periods or 0) > 1)
         left_out = self._left_out + [name for name, item in self._digests.items() if item.too_many]
         notes = [f"zero throughout: {', '.join(zero)}"] if zero else []
+        filled = [item.heading.name for item in shown if item.filled]
+        notes += [zeros_note(filled)] if filled else []
         notes += [f"too long to show (use --out DIR): {', '.join(left_out)}"] if left_out else []
         return "\n".join([*lines, *([""] if notes else []), *notes]) + "\n"
+
+
+def zeros_note(reports: Sequence[str]) -> str:
+    return f"counted as zero where they have no row: {', '.join(reports)}"
 
 
 def _title(heading: Heading) -> str:

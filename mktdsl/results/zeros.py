@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+import operator
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from mktdsl.compiler import domains
+from mktdsl.compiler.evaluator import Evaluator
+from mktdsl.compiler.frame import Frame
 from mktdsl.data.keyed import Codes
+from mktdsl.diagnostics import AlreadyReported, Findings
 from mktdsl.results.schema import time_position
 from mktdsl.results.summary import Summary
 from mktdsl.semantics import ir
@@ -20,58 +26,83 @@ if TYPE_CHECKING:
 # For each report that leaves out its zeros, the solved periods that it runs over; none if it has no period.
 Zeros = Mapping[str, Codes]
 _TOLERANCE = 1e-6
+_TESTS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge, "!=": operator.ne}
 
 
 def left_out_zeros(data: Dataset, summary: Summary) -> Zeros:
-    quantities = {name: data.model.quantities[key] for name, key in data.model.reports.items()}
-    return {
-        name: _periods(data, quantity, summary)
-        for name, quantity in quantities.items()
-        if quantity.role == "expr"
-        and quantity.rules
-        and all(_is_zero_where_absent(quantity.domain, rule) for rule in quantity.rules)
+    found = {
+        name: _zero_periods(data, data.model.quantities[key], summary)
+        for name, key in data.model.reports.items()
     }
+    return {name: periods for name, periods in found.items() if periods is not None}
 
 
-def _periods(data: Dataset, quantity: Quantity, summary: Summary) -> Codes:
+def _zero_periods(data: Dataset, quantity: Quantity, summary: Summary) -> Codes | None:
+    """None unless the value is the mark 1, or a condition tests the value, or a factor of it, against zero."""
+    domain, rules = quantity.domain, quantity.rules
+    if quantity.role != "expr" or not rules or not domain.conditions:
+        return None
+    if all(isinstance(rule.value, ir.Const) and rule.value.value == 1 for rule in rules):
+        unit = data.heading(quantity).unit
+        return None if unit and unit.dimension else _periods(data, quantity, summary, [])
+    conditions = [part for condition in domain.conditions for part in _conjuncts(condition)]
+    others = [item for item in conditions if not all(_drops_zeros(item, domain, rule) for rule in rules)]
+    guards_division = any(_guards_division(item, domain, rule) for item in conditions for rule in rules)
+    if guards_division or len(others) == len(conditions):
+        return None
+    return _periods(data, quantity, summary, others)
+
+
+def _periods(data: Dataset, quantity: Quantity, summary: Summary, conditions: list[ir.Expr]) -> Codes | None:
+    """The solved periods that meet the conditions; None if those depend on the entry or on the solution."""
     if (at := time_position(data.heading(quantity))) is None:
         return np.zeros(0, np.intp)
     binder = quantity.domain.binders[at]
-    members = data.members(binder.index.set or "")
-    codes = np.arange(len(members))
-    if isinstance(binder.over, ir.Named):
-        codes = np.unique(data.codes(binder.over))
-    elif isinstance(binder.over, ir.Listed):
-        labels = [item for item in binder.over.items if isinstance(item, ir.Label)]
-        codes = np.unique([members.code(item.text, item.span) for item in labels] or codes)
+    timely = tuple(item for item in conditions if binder.index in item.free)
+    chosen = ir.Domain(binder.span, (binder,), timely)
+    if any(part.free - {binder.index} or not data.is_data(part) for part in (binder.over, *timely)):
+        return None
+    evaluator, codes = Evaluator(data, Findings()), None
+    with suppress(AlreadyReported), evaluator.task():
+        codes = np.unique(domains.expand(evaluator, Frame(1), chosen)[0][binder.index])
+    if codes is None or evaluator.gaps:
+        return None
     if binder.index.set != data.clock:
         return codes
     if horizon := data.horizon(data.clock or ""):
         codes = codes[(codes >= horizon.start) & (codes < horizon.stop)]
+    members = data.members(data.clock or "")
     return np.setdiff1d(codes, [members.codes[label] for label in summary.failed_periods])
 
 
-def _is_zero_where_absent(domain: ir.Domain, rule: Rule) -> bool:
-    """The value is the mark 1, or a condition tests the value, or a factor of it, against zero."""
-    if isinstance(rule.value, ir.Const):
-        return bool(domain.conditions) and rule.value.value == 1
-    factors = [_shape(factor, rule.domain) for factor in _factors(rule.value)]
-    return any(
-        (tested := [_shape(factor, domain) for factor in _factors(side)])
-        and all(factor in factors for factor in tested)
-        for condition in domain.conditions
-        for side in _tested_against_zero(condition)
-    )
-
-
-def _tested_against_zero(condition: ir.Expr) -> Iterator[ir.Expr]:
+def _conjuncts(condition: ir.Expr) -> list[ir.Expr]:
     if isinstance(condition, ir.Logic) and condition.operator == "and":
-        for operand in condition.operands:
-            yield from _tested_against_zero(operand)
-    elif isinstance(condition, ir.Compare) and condition.operator in ("<", ">", "!="):
-        for side, other in ((condition.left, condition.right), (condition.right, condition.left)):
-            if isinstance(other, ir.Const) and abs(other.value) <= _TOLERANCE:
-                yield side
+        return [part for operand in condition.operands for part in _conjuncts(operand)]
+    return [condition]
+
+
+def _drops_zeros(condition: ir.Expr, domain: ir.Domain, rule: Rule) -> bool:
+    tested = _tested_against_zero(condition, domain)
+    factors = [_shape(factor, rule.domain) for factor in _factors(rule.value)]
+    return bool(tested) and all(factor in factors for factor in tested)
+
+
+def _guards_division(condition: ir.Expr, domain: ir.Domain, rule: Rule) -> bool:
+    divisions = (part for part in ir.walk(rule.value) if isinstance(part, ir.Binary) and part.operator == "/")
+    tested = _tested_against_zero(condition, domain)
+    return any(_shape(factor, rule.domain) in tested for part in divisions for factor in _factors(part.right))
+
+
+def _tested_against_zero(condition: ir.Expr, domain: ir.Domain) -> list[Any]:
+    """The shapes of the factors of what a condition compares with about zero, if zero itself fails the test."""
+    if not isinstance(condition, ir.Compare) or condition.operator not in _TESTS:
+        return []
+    left, right, holds = condition.left, condition.right, _TESTS[condition.operator]
+    if isinstance(right, ir.Const) and abs(right.value) <= _TOLERANCE and not holds(0, right.value):
+        return [_shape(factor, domain) for factor in _factors(left)]
+    if isinstance(left, ir.Const) and abs(left.value) <= _TOLERANCE and not holds(left.value, 0):
+        return [_shape(factor, domain) for factor in _factors(right)]
+    return []
 
 
 def _factors(expr: ir.Expr) -> list[ir.Expr]:

@@ -25,6 +25,7 @@ generator a { bus = N1, capacity = 200, cost = 10 }; generator b { bus = N2, cap
 scenario fb { drop nodal; use flow_based_calculation(base = base, outages = {}); }
 scenario busy extends fb { N2.demand = [100, 100, 100, 10]; }
 """
+NOTE = "counted as zero where they have no row: security_price"
 
 
 @pytest.fixture
@@ -64,18 +65,28 @@ def test_a_price_is_zero_where_it_is_left_out(run):
         ("r[t in period where x[t] > 5] = x[t]", 8),
         ("r[t in period where x[t] > 0] = 16 / x[t]", 2),
         ("r[t in period where t == 1] = x[t]", 8),
+        ("r[t in period where t <= 2 and x[t] > 0] = x[t]", 8 / 2),
+        ("r[t in period where x[t] != 0 and t in early] = x[t]", 8 / 2),
+        ("r[t in period where x[t] >= 1e-9] = x[t]", 8 / 4),
+        ("r[t in period where x[t] > 0] = x[t] * 30 / x[t]", 30),
+        ("r[t in period where y[t] > 0 and x[t] > 0] = y[t] / x[t]", 4 / 8),
+        ("r[t in period where y[t] > -1e-9] = y[t]", 6 / 3),
+        ("r[t in period where x[t] > 5] : EUR/MWh = 1 EUR/MWh", 1),
     ],
 )
 def test_the_kind_follows_from_the_condition(run, report, mean):
     text = "set period : time; period 1..4; set early = {t in period where t <= 2};"
+    text += "param y[period] = [4, 2, 0, -9];"
     text += f"param x[period] = [8, 0, 0, 0]; report {report}; scenario same {{}}"
     assert figures(run, text, "r", "same") == (mean, 0)
 
 
 def test_the_terminal_and_the_page(run, tmp_path):
     def last_row(text, *flags):
-        return run("solve", text, "--only", "security_price", *flags).splitlines()[-1].split()
+        out = run("solve", text, "--only", "security_price", *flags)
+        return out.removesuffix(f"\n{NOTE}\n").splitlines()[-1].split()
 
+    assert NOTE in run("solve", SECURE) and NOTE in run("compare", SECURE)
     assert last_row(SECURE) == ["L1", "L2", "40", "0", "0", "0"]
     assert last_row(SECURE, "--scenario", "calm") == ["zero", "throughout:", "security_price"]
     longer = SECURE.partition("scenario")[0].replace("1..4", "1..8").replace("10]", "10, 10, 10, 10, 10]")
@@ -89,3 +100,19 @@ def test_the_terminal_and_the_page(run, tmp_path):
 def test_a_report_of_one_period_names_it(run):
     text = "set period : time; period 1..4; report r[t in period where t == 3] = 7;"
     assert run("solve", text).split()[-3:] == ["r", "3", "7"]
+
+
+def test_an_entry_is_not_zero_outside_its_own_periods(run):
+    text = """set period : time; period 1..4; set row; param row.period : period; row a { period = 2 };
+        param x[row, period] = 8; report r[c in row, t in period where c.period == t and x[c, t] > 0] = x[c, t];
+        scenario same {}"""
+    assert figures(run, text, "r", "same") == (8, 0)
+
+
+def test_the_terminal_weighs_periods_by_their_length(run):
+    times = ["00:00", "01:00", *(f"01:{minute}" for minute in (15, 30, 45)), "02:00", "02:15"]
+    text = "set period : time; period " + ", ".join(f'"2025-01-01T{time}Z"' for time in times) + ";"
+    text += "param x[period] = [10, 0, 0, 0, 0, 0, 0]; report r[t in period WHERE] : MW = x[t] * 1 MW;"
+    for where in ("", "where x[t] > 0"):
+        out = run("solve", text.replace("WHERE", where), "--only", "r")
+        assert ["4", "0", "10"] in [line.split() for line in out.splitlines()]  # 10 MWh in 2.5 hours
