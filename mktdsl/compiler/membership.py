@@ -29,18 +29,31 @@ class Gathering:
     """Labels in the order they are first met, and where each stretch of them was given."""
 
     def __init__(self) -> None:
-        self.codes: dict[str, int] = {}
+        self._codes: dict[str, int] = {}
+        # Numbered rows that follow those. Order books have millions, which are seldom looked up by label.
+        self._rows = range(0)
         self._places: list[tuple[int, Callable[[int], Span]]] = []
         # The rows of each table that is numbered, as members.
         self.numbered: dict[Read, Codes] = {}
 
+    @property
+    def codes(self) -> dict[str, int]:
+        self._codes.update({str(row): code for code, row in enumerate(self._rows, len(self._codes))})
+        self._rows = range(0)
+        return self._codes
+
+    def members(self, name: str) -> Members:
+        members = Members(name, [*self._codes, *map(str, self._rows)], self.place)
+        if not self._rows:
+            members.codes = self._codes
+        return members
+
     def add(self, labels: list[str], place: Callable[[int], Span]) -> None:
         """`place` takes a position in `labels`."""
-        start = len(self.codes)
-        fresh = [
-            at for at, label in enumerate(labels) if self.codes.setdefault(label, len(self.codes)) >= start
-        ]
-        if len(fresh) > len(self.codes) - start:
+        codes = self.codes
+        start = len(codes)
+        fresh = [at for at, label in enumerate(labels) if codes.setdefault(label, len(codes)) >= start]
+        if len(fresh) > len(codes) - start:
             fresh = list({labels[at]: at for at in reversed(fresh)}.values())
             fresh.sort()
         self._places.append((start, lambda offset: place(fresh[offset])))
@@ -60,9 +73,7 @@ class Gathering:
         )
         first = len(self.codes)
         self.numbered[read] = np.arange(first, first + count)
-        self.codes.update(
-            zip(map(str, range(start, start + count)), range(first, first + count), strict=True)
-        )
+        self._rows = range(start, start + count)
         self._places.append((first, place))
 
     def place(self, code: int) -> Span:
@@ -111,9 +122,7 @@ def gather(data: Dataset, declared: Set) -> tuple[Members, dict[Read, Codes]]:
             found.add_column(column)
         for cells, position, _ in _series(data, declared.key):
             found.add_column(cells.keys[position])
-    members = Members(declared.name, list(found.codes), found.place)
-    members.codes = found.codes
-    return members, found.numbered
+    return found.members(declared.name), found.numbered
 
 
 def _at(span: Span) -> Callable[[int], Span]:
