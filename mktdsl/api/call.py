@@ -72,6 +72,9 @@ class Given:
             folder = Path(data).expanduser().absolute()
         elif isinstance(data, Mapping):
             for name, value in data.items():
+                # An array of one value is a table too if it has coordinates, since they may fix indices.
+                if hasattr(value, "to_dataset") and not value.dims and value.coords:
+                    value = value.to_dataset(name="value")
                 is_file = isinstance(value, str) and (
                     _LIKE_A_FILE.search(str(name)) or _FILE_ENDING.search(value)
                 )

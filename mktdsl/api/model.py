@@ -51,7 +51,7 @@ class Model:
                 source = read_source(path := start / source)
             except ModelError as failure:
                 raise (failure if path.is_file() else UsageError(*failure.diagnostics)) from None
-        return call.open_session(source, folder, self._given, _given(data, settings))
+        return call.open_session(source, folder, self._given, Given.of(data, settings))
 
     @property
     def scenarios(self) -> list[str]:
@@ -177,7 +177,7 @@ def load(path: FilePath, data: Data | None = None, *, set: Settings | None = Non
     if "\n" in str(path):
         raise call.bad_argument("`load` takes the path of a file", "`loads` takes a model's text")
     file = Path(path).expanduser()
-    return Model(file, file.parent, _given(data, set))
+    return Model(file, file.parent, Given.of(data, set))
 
 
 def loads(
@@ -186,21 +186,7 @@ def loads(
     """As `load`, for a model's text. Its imports and files are looked for in `folder`."""
     if not isinstance(text, str):
         raise call.bad_argument("`loads` takes a model's text", "`load` takes the path of a file")
-    return Model(make_source(TEXT, text), Path(folder).expanduser(), _given(data, set))
-
-
-def _given(data: Data | None, settings: Settings | None) -> Given:
-    """An array of one value is a table too if it has coordinates, since they may fix indices."""
-    if isinstance(data, Mapping):
-        data = {
-            name: one.to_dataset(name="value") if _is_selected_value(one) else one
-            for name, one in data.items()
-        }
-    return Given.of(data, settings)
-
-
-def _is_selected_value(value: Any) -> bool:
-    return hasattr(value, "to_dataset") and not value.dims and bool(value.coords)
+    return Model(make_source(TEXT, text), Path(folder).expanduser(), Given.of(data, set))
 
 
 def _warnings(session: Session) -> list[Diagnostic]:

@@ -93,7 +93,6 @@ class Outputs:
 
     def add(self, solved: Solved, options: Options) -> None:
         """A scenario is solved. Its summary is told what was run."""
-        self.require_same_call(options)
         require_same_batches(solved, options)
         summary, self._options = solved.summary, options
         summary.run = self._provenance.record(options, summary.scenario)

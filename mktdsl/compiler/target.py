@@ -220,8 +220,9 @@ def _state_broken(target: Target) -> None:
 
 def _add_objective(model: linopy.Model, quantity: Quantity, body: Polynomial, relabel: Codes | None) -> None:
     _, (linear,), costs = algebra.entries(body, 1)
-    _, pairs, curvature = algebra.entries(body, 2)
+    curvature = np.zeros(0)
     if relabel is not None:
+        _, pairs, curvature = algebra.entries(body, 2)
         linear, pairs = relabel[linear], [relabel[column] for column in pairs]
         # linopy's objective holds no constant, so it multiplies a variable that is fixed at one.
         if (constant := float(np.sum(body.constant))) or not len(costs) + len(curvature):
@@ -229,7 +230,7 @@ def _add_objective(model: linopy.Model, quantity: Quantity, body: Polynomial, re
             linear, costs = np.append(linear, one), np.append(costs, constant)
         costs, curvature = costs / quantity.type.scale, curvature / quantity.type.scale
     expression: Any
-    if len(curvature) and relabel is not None:
+    if len(curvature):
         unknowns = np.column_stack(
             [np.append(linear, pairs[0]), np.append(np.full(len(linear), -1), pairs[1])]
         )

@@ -18,6 +18,7 @@ from mktdsl.diagnostics import AlreadyReported, Findings
 from mktdsl.results.schema import time_position
 from mktdsl.results.summary import Summary
 from mktdsl.semantics import ir
+from mktdsl.semantics.expressions import conjuncts
 from mktdsl.semantics.model import Quantity, Rule
 
 if TYPE_CHECKING:
@@ -45,7 +46,7 @@ def _zero_periods(data: Dataset, quantity: Quantity, summary: Summary) -> Codes 
     if all(isinstance(rule.value, ir.Const) and rule.value.value == 1 for rule in rules):
         unit = data.heading(quantity).unit
         return None if unit and unit.dimension else _periods(data, quantity, summary, [])
-    conditions = [part for condition in domain.conditions for part in _conjuncts(condition)]
+    conditions = [part for condition in domain.conditions for part in conjuncts(condition)]
     others = [item for item in conditions if not all(_drops_zeros(item, domain, rule) for rule in rules)]
     guards_division = any(_guards_division(item, domain, rule) for item in conditions for rule in rules)
     if guards_division or len(others) == len(conditions):
@@ -73,12 +74,6 @@ def _periods(data: Dataset, quantity: Quantity, summary: Summary, conditions: li
         codes = codes[(codes >= horizon.start) & (codes < horizon.stop)]
     members = data.members(data.clock or "")
     return np.setdiff1d(codes, [members.codes[label] for label in summary.failed_periods])
-
-
-def _conjuncts(condition: ir.Expr) -> list[ir.Expr]:
-    if isinstance(condition, ir.Logic) and condition.operator == "and":
-        return [part for operand in condition.operands for part in _conjuncts(operand)]
-    return [condition]
 
 
 def _drops_zeros(condition: ir.Expr, domain: ir.Domain, rule: Rule) -> bool:

@@ -70,12 +70,12 @@ def truth(node: t.Node, context: Context, hint: str | None = None) -> ir.Expr:
 
 def conditions(node: t.Node, context: Context) -> tuple[ir.Expr, ...]:
     """A `where` as the conditions that its `and`s join."""
-    return _conjuncts(truth(node, context))
+    return conjuncts(truth(node, context))
 
 
-def _conjuncts(expr: ir.Expr) -> tuple[ir.Expr, ...]:
+def conjuncts(expr: ir.Expr) -> tuple[ir.Expr, ...]:
     if isinstance(expr, ir.Logic) and expr.operator == "and":
-        return tuple(part for operand in expr.operands for part in _conjuncts(operand))
+        return tuple(part for operand in expr.operands for part in conjuncts(operand))
     return (expr,)
 
 

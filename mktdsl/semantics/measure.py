@@ -165,9 +165,9 @@ def refuse_unclear_scale(value: Typed, target: Type, written: Unit | None, name:
         )
         hint = f"write the unit here too, or declare {name} with `: {written}`"
         raise ModelError(error("units", message, value.expr.span, hint))
-    parts = list(ir.walk(value.expr))
-    ratio = any(isinstance(part, ir.Binary) and part.operator == "/" for part in parts)
-    if target.unit == BUILT_IN["%"] and not (value.type.literal or ratio or _written(value)):
+    if target.unit != BUILT_IN["%"] or value.type.literal or _written(value):
+        return
+    if not any(isinstance(part, ir.Binary) and part.operator == "/" for part in ir.walk(value.expr)):
         message = f"{quoted(value.expr.span)} has no unit, so for {name} it could be a share or a percentage"
         hint = "declare what it reads with `: %` if 50 is a half, or with `: 1` if 0.5 is"
         raise ModelError(error("units", message, value.expr.span, hint))

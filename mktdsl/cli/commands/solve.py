@@ -48,7 +48,9 @@ def command(
         solved = session.solve(name, options, [terminal, *outputs.sinks(name)], chosen)
         outputs.add(solved, options)
         document = outputs.finish(solved)
-    zeros = left_out_zeros(solved.data, solved.summary)
-    print(json_text(document) if as_json else terminal.text(solved.summary, zeros), end="")
+    if as_json:
+        print(json_text(document), end="")
+    else:
+        print(terminal.text(solved.summary, left_out_zeros(solved.data, solved.summary)), end="")
     if solved.outcome.setbacks:
         raise solved.outcome.failure()
